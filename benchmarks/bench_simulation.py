@@ -5,7 +5,7 @@ from functools import partial
 
 import flood
 from benchmarks.timing import Result, seconds
-from flood.experiments.simulation import FOUR_TRUTH, Simulation
+from flood.spatial.simulation import FOUR_TRUTH, Simulation
 
 
 def run() -> Iterator[Result]:

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from flood import data
-from flood.errors import InputError
+from flood.core.errors import InputError
 from flood.experiments.published import beside, published
 from flood.plots.style import label, use_style
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from flood import __version__
-from flood.errors import FloodWarning, InputError
+from flood.core.errors import FloodWarning, InputError
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
 

@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -16,19 +17,18 @@ import flood
 PACKAGE = Path(flood.__file__).parent
 ROOT = PACKAGE.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-BASE = {"errors", "arrays", "grids", "parallel", "reporting", "water_years"}
-MAY_USE = {
-    **dict.fromkeys(BASE | {"data", "index"}, set()),
-    "files": {"data"},  # for the names of the station columns
-    "frequency": {"index"},
-    "plots": {"index", "frequency"},
-    "experiments": {"index", "frequency"},
-    "estimation": {"data", "files", "index", "frequency", "plots"},
-    "book": {"data", "experiments", "plots"},
-    "commands": {"files", "frequency", "plots", "estimation"},
-    "cli": set(),  # it loads a command by name, once it knows which
-    "__main__": {"cli"},
+# A part imports only those before it.
+ORDER = re.findall(r"\w+", """
+    aliases core data files regression spatial kriging frequency feh design
+    experiments plots estimation commands cli book __main__
+""")  # fmt: skip
+MODELS = ["regression", "spatial", "kriging", "frequency", "feh", "design"]
+BARRED = {
+    *((part, other) for part in MODELS for other in ("data", "files")),
+    *((part, "feh") for part in MODELS[:4]),
+    ("files", "data"),
 }
+MOST_LINES = 14_500
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
@@ -46,13 +46,58 @@ def imports(module, only_at_top=False):
                 yield inner if inner in MODULES else node.module
 
 
-def test_each_layer_uses_only_those_below_it():
-    upward = []
-    for module in MODULES.keys() - {"flood"}:
-        layer = module.split(".")[1]
-        used = {name.split(".")[1] for name in imports(module) if name.startswith("flood.")}
-        upward += [(module, other) for other in used - MAY_USE[layer] - BASE - {layer}]
-    assert upward == []
+def part_of(module):
+    return module.split(".")[1]
+
+
+def test_each_part_imports_only_what_it_may():
+    pairs = {
+        (part_of(module), part_of(name))
+        for module in MODULES.keys() - {"flood"}
+        for name in imports(module)
+        if name.startswith("flood.")
+    }
+    assert {(a, b) for a, b in pairs if ORDER.index(b) > ORDER.index(a)} == set()
+    assert pairs & BARRED == set()
+
+
+def private_names(path):
+    """Return the private names that a module defines, and those that it takes from others."""
+    defined, taken = set(), set()
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        match node:
+            case ast.FunctionDef(name) | ast.ClassDef(name) | ast.Name(name, ast.Store()):
+                defined.add(name)
+            case ast.Attribute(ast.Name("self" | "cls") | ast.Call(ast.Name("super")), name):
+                defined.add(name)
+            case ast.Attribute(_, name):
+                taken.add(name)
+            case ast.ImportFrom(module) if module.startswith("flood"):
+                taken.update(alias.name for alias in node.names)
+    named_tuple = {"_replace", "_asdict", "_fields"}
+    return defined, {name for name in taken - named_tuple if re.match("_[a-zA-Z]", name)}
+
+
+@pytest.mark.parametrize("part", ORDER)
+def test_no_part_reaches_into_the_private_names_of_another(part):
+    found = [private_names(MODULES[m]) for m in MODULES if f"{m}.".startswith(f"flood.{part}.")]
+    defined, taken = (set().union(*(names[k] for names in found)) for k in (0, 1))
+    assert taken - defined == set()
+
+
+def test_the_package_is_small_and_no_folder_holds_over_a_quarter_of_it():
+    lines = Counter()
+    for path in MODULES.values():
+        lines[path.relative_to(PACKAGE).parts[0]] += len(path.read_bytes().splitlines())
+    assert lines.total() < MOST_LINES
+    assert max(lines.values()) <= lines.total() / 4
+
+
+def test_the_tests_mirror_the_package():
+    package, tests = (
+        {p.parent.name for p in top.glob("*/*.py")} for top in (PACKAGE, ROOT / "tests")
+    )
+    assert tests - {"book", "released"} == package
 
 
 def test_no_module_imports_itself_by_way_of_others():
@@ -61,7 +106,7 @@ def test_no_module_imports_itself_by_way_of_others():
 
 
 def test_the_library_imports_only_what_a_light_install_has():
-    declared = {re.match(r"[\w-]+", line)[0] for line in PROJECT["dependencies"]}
+    declared = {re.match(r"[\w-]+", line)[0].replace("-", "_") for line in PROJECT["dependencies"]}
     used = {name.split(".")[0] for module in MODULES for name in imports(module, True)}
     assert used - sys.stdlib_module_names - declared == {"flood"}
 

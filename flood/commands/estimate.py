@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from flood.commands.shared import as_csv, as_json, check_output, peaks_from
-from flood.errors import warn
+from flood.commands.output import as_csv, as_json, check_output, peaks_from
+from flood.core.errors import recorded, warn
 from flood.estimation import Estimates, estimate
 from flood.estimation.summary import DISCLAIMER, by_site
 from flood.frequency.records import RETURN_PERIODS
-from flood.reporting import recorded
 
 
 def run(args: Namespace) -> tuple[str, list[str]]:

@@ -10,14 +10,14 @@ import pandas as pd
 from scipy import special
 
 from flood import __version__
-from flood.arrays import Array, check_level
-from flood.commands.shared import as_csv, as_json, check_output, peaks_from
-from flood.errors import InputError, listed, warn
+from flood.commands.output import as_csv, as_json, check_output, peaks_from
+from flood.core.arrays import Array, check_level
+from flood.core.errors import InputError, listed, recorded, warn
+from flood.core.text import as_text, flow
 from flood.files import cells, storage
 from flood.frequency import GEVFit, Selection, choose_distribution, fit_gev
 from flood.frequency.records import RETURN_PERIODS, checked_periods
 from flood.frequency.selection import CRITERIA
-from flood.reporting import as_text, flow, recorded
 
 _IMAGES = (".png", ".svg", ".pdf")
 

@@ -4,23 +4,12 @@ from functools import cache
 
 import pandas as pd
 
+from flood.core.columns import COLUMNS, CURRENT_COLUMNS, DESCRIPTORS
+from flood.core.errors import InputError
 from flood.data import synthetic
 from flood.data.sources import fetch, read_r
-from flood.errors import InputError
 
 # fmt: off
-DESCRIPTORS = [
-    "area", "saar", "farl", "bfihost", "propwet", "dpsbar", "fpext", "rmed_1h", "rmed_1d",
-    "rmed_2d", "sprhost", "ldp", "altbar", "aspbar", "aspvar", "dplbar", "saar4170", "fploc",
-    "fpdbar", "urbext2000",
-]
-NEWER_DESCRIPTORS = [
-    "saar9120", "farl2015", "bfihost19", "bfihost19scaled", "urbext2015", "draindens",
-]
-POSITIONS = ["longitude", "latitude", "centroid_x", "centroid_y"]
-COLUMNS = ["name", "qmed", "years", *DESCRIPTORS, *POSITIONS, "country"]
-CURRENT_COLUMNS = [*COLUMNS, *NEWER_DESCRIPTORS, "lcv", "lskew", "lkurt", "pooling"]
-
 # Old and new numbers of gauges that kept their river, outlet and area.
 RENUMBERED = {
     26802: 26016, 43801: 43028, 43806: 43029, 44801: 44015,

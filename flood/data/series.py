@@ -4,11 +4,11 @@ from functools import cache
 
 import pandas as pd
 
+from flood.core.errors import InputError
+from flood.core.water_years import water_years
 from flood.data import synthetic
 from flood.data.networks import STUDY_RECORDS_END, stations, version_14_maxima
 from flood.data.sources import read_r
-from flood.errors import InputError
-from flood.water_years import water_years
 
 
 def annual_maxima(network: str = "current") -> pd.DataFrame:

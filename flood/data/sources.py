@@ -11,7 +11,7 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
-from flood.errors import DataUnavailable, InputError
+from flood.core.errors import DataUnavailable, InputError
 
 DEFAULT_HOST = "https://raw.githubusercontent.com"
 # Seconds to connect and between bytes: a machine with no network should find out quickly.

@@ -1,6 +1,6 @@
 """Estimate a user's catchment: the readers, kriging and pooling, put together."""
 
-from flood.estimation.method import estimate
+from flood.estimation.estimator import estimate
 from flood.estimation.result import Estimates
 
 __all__ = ["Estimates", "estimate"]

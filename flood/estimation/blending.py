@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.arrays import Array
-from flood.estimation.subjects import Caveat, Records
+from flood.core.arrays import Array
+from flood.core.text import flow
+from flood.estimation.sites import Caveat, Records
 from flood.frequency.growth import possible_ratios
 from flood.frequency.records import moment_ratios
-from flood.index.kriging import TYPICAL_LCV, sampling_variance
-from flood.reporting import flow
+from flood.kriging.model import TYPICAL_LCV, sampling_variance
 
 _YEARS_FOR_RATIOS = 8  # a shorter record's L-moments say less than a typical value would
 _DISAGREEMENT = 3  # standard deviations

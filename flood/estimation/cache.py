@@ -14,10 +14,9 @@ import pandas as pd
 import scipy
 
 import flood
+from flood.core.errors import InputError, recorded, warn
 from flood.data.sources import cache_folder
-from flood.errors import InputError, warn
 from flood.files.storage import save
-from flood.reporting import recorded
 
 MOST_ENTRIES = 200
 

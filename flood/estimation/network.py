@@ -5,21 +5,19 @@ from collections.abc import Callable, Iterable
 from itertools import chain
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from flood import data
-from flood.arrays import Array, require_unique_ids
+from flood.core.arrays import Array, require_unique_ids
+from flood.core.columns import CENTROIDS
+from flood.core.errors import DataUnavailable, InputError, listed, recorded, warn
 from flood.data.sources import manifest
-from flood.errors import DataUnavailable, InputError, listed, warn
 from flood.estimation.cache import cached, digest
+from flood.feh.pooling import Pooling
+from flood.feh.pooling_error import PoolingError
 from flood.files import cells, dataset, read_catchments
 from flood.files.storage import PathLike, naming
-from flood.frequency import Pooling
-from flood.frequency.pooling_error import ErrorTrend
-from flood.index.feh import CENTROIDS
-from flood.index.kriging import Kriging, KrigingFit
-from flood.reporting import recorded
+from flood.kriging.model import Kriging, KrigingFit
 
 FEWEST_GAUGES = 20  # to learn a model from, or to measure the error of pooling on
 _NEEDED = ["qmed", "area", *CENTROIDS]
@@ -84,12 +82,10 @@ class Network:
         """Return the pooling method and its `site_errors`, measuring those only once."""
         with recorded() as gaps:
             pooling = Pooling(self.gauges, edition)
-            average, trend = cached(
-                ["pooling", self.version, edition, periods.tolist()],
-                lambda: [pooling.standard_error(periods).tolist(), pooling._error_trend],
-            )
+            key = ["pooling", self.version, edition, periods.tolist()]
+            errors = PoolingError(*cached(key, lambda: pooling.error_model(periods)))
         self.notes += gaps
-        return pooling, np.outer(pooling._relative_error(sites, ErrorTrend(*trend)), average)
+        return pooling, errors.at(sites).to_numpy()
 
 
 def _uk() -> tuple[str, pd.DataFrame]:

@@ -15,12 +15,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from flood import data
+from flood.core.text import Rows
 from flood.estimation.summary import DISCLAIMER, Site, by_site, describe
 from flood.frequency.gev_likelihood import gumbel_variate
 from flood.plots import GREY, gauge_map
 from flood.plots.frequency import period_axis
 from flood.plots.style import STYLE
-from flood.reporting import Rows
 
 FIGURE_SIZE = (7.6, 4.2)
 MOST_FIGURES = 25

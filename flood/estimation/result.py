@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from flood.arrays import Array
-from flood.errors import InputError
+from flood.core.arrays import Array
+from flood.core.errors import InputError
+from flood.core.text import as_text
 from flood.estimation.network import Network
 from flood.estimation.summary import DISCLAIMER, by_site, describe
 from flood.files.storage import PathLike, save
-from flood.reporting import as_text
 
 FLOOD_COLUMNS = ["return_period", "growth", "estimate", "lower", "upper"]
 GAUGE_COLUMNS = ["station", "name", "km", "weight"]

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from flood.reporting import Rows, flow
+from flood.core.text import Rows, flow
 
 Site = dict[str, Any]
 

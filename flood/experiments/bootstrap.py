@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from flood.arrays import check_level, numbers
-from flood.errors import InputError
-from flood.index.feh import CENTROIDS
+from flood.core.arrays import check_level, numbers
+from flood.core.columns import CENTROIDS
+from flood.core.errors import InputError
 
 
 def paired_difference(

@@ -1,6 +1,6 @@
 """The longer formulas of Muhammad (2018), with their terms in its order."""
 
-from flood.index.feh import FEH_FORMULA
+from flood.feh.editions import FEH_FORMULA
 
 _SIX_MORE = ("propwet", "dpsbar", "fpext", "rmed_1d", "sprhost", "ldp")
 _NINE_MORE = "altbar + aspbar + aspvar + dplbar + rmed_1h + rmed_2d + saar4170 + fploc + fpdbar"

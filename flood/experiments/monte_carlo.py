@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.errors import InputError, listed, warn
-from flood.parallel import run_all
+from flood.core.errors import InputError, listed, warn
+from flood.core.parallel import run_all
 
 Experiment = Callable[[np.random.Generator], Any]
 _BATCHES = 40  # enough to keep workers level, and few enough that sending the experiment is cheap

@@ -1,22 +1,16 @@
-"""A machine-learning rival to kriging, and cross-validation without the nearest gauges."""
+"""Rivals to kriging that are no part of the public interface."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 
-from flood.arrays import Array, numbers
-from flood.errors import InputError
+from flood.core.arrays import Array
+from flood.core.columns import log_qmed
+from flood.core.model import Fit, Model, interval, normal_loglik
 from flood.experiments.validation import fold_numbers
-from flood.index.base import PREDICTION_COLUMNS, Fit, Model, interval, normal_loglik
-from flood.index.features import Features, Points
-from flood.index.feh import CENTROIDS, FEH, FEHFit
-from flood.index.kriging import KrigingFit
-from flood.parallel import run_all
+from flood.kriging.features import Features, Points
 
 
 @dataclass(frozen=True)
@@ -34,7 +28,7 @@ class BoostedTrees(Model):
 
     def response(self, stations: pd.DataFrame) -> pd.Series:
         """Return the observed ln QMED."""
-        return FEH().response(stations)
+        return log_qmed(stations)
 
     def fit(self, stations: pd.DataFrame) -> "TreesFit":
         """Fit the model to a table of gauged stations, indexed by station id."""
@@ -98,70 +92,3 @@ class TreesFit(Fit):
 
     def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
         return {"extrapolated": self.features.unlike(self.features.points(sites), self.gauges)}
-
-
-@dataclass(frozen=True, eq=False)
-class Folds:
-    """The fits of a cross-validation, kept so that they can be scored in several ways."""
-
-    stations: pd.DataFrame
-    fits: list[Fit]
-
-    @classmethod
-    def fit(cls, model: Model, stations: pd.DataFrame, folds: int = 10, jobs: int = 1) -> "Folds":
-        """Fit `model` once without each of the folds of `flood.cross_validate`."""
-        kept = fold_numbers(stations.index, folds) != np.arange(folds)[:, None]
-        return cls(stations, run_all(partial(model._fit_fold, stations), kept, jobs, "folds"))
-
-    def predictions(self, level: float = 0.95) -> pd.DataFrame:
-        """Return what `flood.cross_validate` would."""
-        return self._gather(lambda fit, sites: fit._predict(sites, level), PREDICTION_COLUMNS)
-
-    def buffered(self, km: float) -> pd.DataFrame:
-        """Predict each station without its fold, and without gauges nearer than `km` to it.
-
-        For kriging, which keeps its fold's hyperparameters, and the FEH's donors. Other models
-        cannot forget a gauge, and need `refit_buffered`.
-        """
-        return self._gather(partial(_without, km=km), ["estimate"])
-
-    def _gather(self, predict: Callable[..., Array], columns: list[str]) -> pd.DataFrame:
-        fold = fold_numbers(self.stations.index, len(self.fits))
-        values = np.empty((len(fold), len(columns)))
-        for number, fit in enumerate(self.fits):
-            rows = fold == number
-            values[rows] = predict(fit, self.stations[rows]).reshape(-1, len(columns))
-        table = pd.DataFrame(values, self.stations.index, columns)
-        table.insert(0, "observed", self.fits[0].model.response(self.stations))
-        return table
-
-
-def _without(fit: Fit, sites: pd.DataFrame, km: float) -> Array:
-    if isinstance(fit, KrigingFit):
-        return fit.explain(sites, withhold_km=km)["estimate"].to_numpy()
-    if isinstance(fit, FEHFit) and fit.model.donors:
-        return fit._estimate(sites, withhold_km=km)
-    raise InputError(f"{fit.model} cannot forget a gauge; use refit_buffered")
-
-
-def refit_buffered(
-    model: Model, stations: pd.DataFrame, km: float, share: float = 0.15, jobs: int = 1
-) -> pd.DataFrame:
-    """Predict each station from a fresh fit without it and the gauges nearer than `km` to it.
-
-    A fit for each station would be slow, so scattered stations share one that lacks all their
-    neighbours. On average a fit lacks at most `share` of the network.
-    """
-    centroids = numbers(stations, CENTROIDS) / 1000
-    near = (cdist(centroids, centroids) < km) | np.eye(len(stations), dtype=bool)
-    count = min(int(np.ceil(near.sum(axis=1).mean() / share)), len(stations))
-    batches = fold_numbers(stations.index, count) == np.arange(count)[:, None]
-
-    def predict(batch: Array) -> Array:
-        fit = model._fit_fold(stations, ~near[batch].any(axis=0))
-        return fit._predict(stations[batch], 0.95)[:, 0]
-
-    estimate = np.empty(len(stations))
-    for batch, values in zip(batches, run_all(predict, batches, jobs, "refits"), strict=True):
-        estimate[batch] = values
-    return pd.DataFrame({"observed": model.response(stations), "estimate": estimate})

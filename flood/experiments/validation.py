@@ -1,16 +1,18 @@
 """Cross-validation, and the scores of its predictions."""
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from flood.arrays import Array, check_level, numbers
-from flood.errors import InputError
-from flood.index.base import PREDICTION_COLUMNS, Model
-from flood.parallel import run_all
+from flood.core.arrays import Array, check_level, numbers
+from flood.core.errors import InputError
+from flood.core.model import PREDICTION_COLUMNS, Model, fit_rows, quick_leave_one_out, unflagged
+from flood.core.parallel import run_all
 
 
 def fold_numbers(ids: pd.Index, folds: int) -> Array:
@@ -65,25 +67,39 @@ def cross_validate(
     with warnings.catch_warnings():
         # `response` has just named any incomplete stations, and each fold would name them again.
         warnings.filterwarnings("ignore", "left out .* incomplete stations")
-        predicted = model._leave_one_out(stations, level, jobs) if folds == "loo" else None
-        if predicted is None:
-            count = n if folds == "loo" else int(folds)
-            fold = np.full(len(stations), -1)
-            fold[stations.index.get_indexer(observed.index)] = fold_numbers(observed.index, count)
-            work = partial(_predict_fold, model, stations, fold, level)
-            predicted = np.empty((n, 3))
-            for number, rows in enumerate(run_all(work, range(count), jobs, "folds")):
-                predicted[fold[fold >= 0] == number] = rows
-    table = pd.DataFrame(predicted, index=observed.index, columns=PREDICTION_COLUMNS)
+        quick = quick_leave_one_out(model, stations, level, jobs) if folds == "loo" else None
+        if quick is None:
+            fold = fold_numbers(observed.index, n if folds == "loo" else int(folds))
+            return hold_out(model, stations, fold, partial(unflagged, level=level), jobs)
+    return pd.DataFrame(
+        {"observed": observed} | dict(zip(PREDICTION_COLUMNS, quick.T, strict=True))
+    )
+
+
+def hold_out(
+    model: Model,
+    stations: pd.DataFrame,
+    fold: Array,
+    ask: Callable[[Any, pd.DataFrame], pd.DataFrame],
+    jobs: int = 1,
+    near: Array | None = None,
+) -> pd.DataFrame:
+    """Fit without each fold, and gather what ``ask(fit, sites)`` says of the fold's stations.
+
+    `fold` numbers the stations of ``model.response`` from zero. Each fit also lacks whatever
+    stations the square matrix `near` marks in the row of one that is held out.
+    """
+    observed = model.response(stations)
+    rows = stations.index.get_indexer(observed.index)
+
+    def one_fold(number: int) -> pd.DataFrame:
+        out, keep = fold == number, np.zeros(len(stations), bool)
+        keep[rows] = ~out if near is None else ~out & ~near[out].any(axis=0)
+        return ask(fit_rows(model, stations, keep), stations.iloc[rows[out]])
+
+    table = pd.concat(run_all(one_fold, range(fold.max() + 1), jobs, "folds")).loc[observed.index]
     table.insert(0, "observed", observed)
     return table
-
-
-def _predict_fold(
-    model: Model, stations: pd.DataFrame, fold: Array, level: float, number: int
-) -> Array:
-    fit = model._fit_fold(stations, (fold >= 0) & (fold != number))
-    return fit._predict(stations[fold == number], level)
 
 
 def score(predictions: pd.DataFrame, scale: str = "log") -> pd.Series:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from flood import grids
-from flood.data.networks import COLUMNS, CURRENT_COLUMNS
-from flood.errors import InputError, listed, warn
+from flood.core import grids
+from flood.core.columns import COLUMNS, CURRENT_COLUMNS
+from flood.core.errors import InputError, listed, warn
 from flood.files import cells, dataset, feh
 from flood.files.storage import PathLike, naming
 from flood.files.tables import Table, read_table

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
-from flood.errors import InputError
+from flood.core.errors import InputError
 
 MISSING = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "missing"}
 _MISSING_CODES = (-9.999, -999, -9999, -99999, -999999)

@@ -5,7 +5,7 @@ from pathlib import Path, PurePosixPath
 
 import pandas as pd
 
-from flood.errors import InputError, listed, warn
+from flood.core.errors import InputError, listed, warn
 from flood.files import cells, feh, storage
 
 # Files of a release that hold neither descriptors nor annual maxima.

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from flood import grids
-from flood.data.networks import DESCRIPTORS, NEWER_DESCRIPTORS
-from flood.errors import InputError
+from flood.core import grids
+from flood.core.columns import DESCRIPTORS, NEWER_DESCRIPTORS
+from flood.core.errors import InputError
+from flood.core.water_years import water_years
 from flood.files import cells
 from flood.files.storage import MB, check_size, naming
-from flood.water_years import water_years
 
 MAX_XML = 5 * MB
 MAX_LINES = 10_000

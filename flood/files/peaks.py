@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from flood.errors import InputError, listed, warn
+from flood.core.errors import InputError, listed, warn
+from flood.core.water_years import water_years
 from flood.files import cells, dataset, feh
 from flood.files.storage import PathLike, naming
 from flood.files.tables import Table, read_table
-from flood.water_years import water_years
 
 COLUMNS = ["station", "water_year", "date", "flow", "rejected"]
 CUBIC_FOOT = 0.028316846592

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain
 
-from flood.errors import InputError, listed, warn
+from flood.core.errors import InputError, listed, warn
 from flood.files import cells, storage
 
 MAX_ROWS = 200_000

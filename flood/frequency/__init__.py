@@ -1,19 +1,18 @@
-"""From annual maxima to design floods: distributions, growth curves and pooling groups."""
+"""From one record of annual maxima to its floods: L-moments, distributions and growth curves."""
 
+from functools import partial
+from typing import TYPE_CHECKING
+
+from flood import aliases
 from flood.frequency.gev import GEVFit, JointGEVFit, fit_gev, gev_quantile
 from flood.frequency.growth import growth_curve
-from flood.frequency.homogeneity import Heterogeneity
-from flood.frequency.pooling import Pooling, PoolingGroup
 from flood.frequency.records import by_year, l_moments, record_statistics
 from flood.frequency.regional import concurrent_years, cross_correlations, log_pearson
 from flood.frequency.selection import Selection, choose_distribution
 
 __all__ = [
     "GEVFit",
-    "Heterogeneity",
     "JointGEVFit",
-    "Pooling",
-    "PoolingGroup",
     "Selection",
     "by_year",
     "choose_distribution",
@@ -26,3 +25,6 @@ __all__ = [
     "log_pearson",
     "record_statistics",
 ]
+
+if not TYPE_CHECKING:  # or a type checker would accept any name
+    __getattr__ = partial(aliases.moved, __name__)

@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from flood.arrays import Array
-from flood.errors import InputError
+from flood.core.arrays import Array
+from flood.core.errors import InputError
 from flood.frequency.gev_likelihood import from_gumbel, gumbel_variate
 from flood.frequency.records import RETURN_PERIODS, checked_periods
 

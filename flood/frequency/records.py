@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from flood.arrays import Array, require_columns
-from flood.errors import InputError, listed, warn
+from flood.core.arrays import Array, require_columns
+from flood.core.errors import InputError, listed, warn
 
 RETURN_PERIODS = (2, 5, 10, 25, 50, 100, 200, 500, 1000)
 FEWEST_TO_FIT = 5  # the fewest at which AICc exists for three parameters

@@ -7,8 +7,8 @@ from string import Template
 import numpy as np
 import pandas as pd
 
-from flood.arrays import numbers, require_columns
-from flood.index.feh import CENTROIDS
+from flood.core.arrays import numbers, require_columns
+from flood.core.columns import CENTROIDS
 
 _TEMPLATE = Path(__file__).with_name("error_map.html")
 _MARGIN_KM = 40

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm
 from numpy.typing import ArrayLike
 
-from flood.arrays import numbers
+from flood.core.arrays import numbers
 from flood.plots.style import GREY, axes_or_new
 
 _SCALE_BAR_KM = 100

@@ -8,7 +8,7 @@ from scipy import stats
 
 import flood
 from flood.cli import main
-from flood.commands.shared import as_csv
+from flood.commands.output import as_csv
 
 FLOWS = [31, 44, 27, 58, 39, 35, 72, 41, 30, 49, 37, 56, 43, 46, 18, 53, 40]
 HOSTILE = "=SUM(A1) $\\frac$ <b>"

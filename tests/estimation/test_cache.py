@@ -4,7 +4,7 @@ import shutil
 import pytest
 
 import flood
-from flood.errors import FloodWarning, warn
+from flood.core.errors import FloodWarning, warn
 from flood.estimation import cache as module
 from flood.estimation.cache import cached
 
@@ -61,7 +61,7 @@ def test_a_repeat_needs_no_search_until_the_data_change(
     copy = shutil.copytree(release, tmp_path / "release")
     first = flood.estimate(site, stations=copy)
     with monkeypatch.context() as patch:
-        for slow in ("index.process.Process.search", "estimation.network.read_catchments"):
+        for slow in ("kriging.process.Process.search", "estimation.network.read_catchments"):
             patch.setattr(f"flood.{slow}", pytest.fail)
         assert flood.estimate(site, stations=copy).floods.equals(first.floods)
     record = copy / f"{first.gauges.station.iloc[0]}.am"

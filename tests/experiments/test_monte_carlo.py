@@ -9,8 +9,8 @@ import pytest
 from tqdm import tqdm
 
 import flood
-from flood import parallel
-from flood.experiments.simulation import FOUR_TRUTH, Simulation
+from flood.core import parallel
+from flood.spatial.simulation import FOUR_TRUTH, Simulation
 
 
 def draw(rng):

@@ -1,12 +1,16 @@
 """Boosted trees, and validation with near gauges withheld."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import flood
-from flood.experiments.rivals import BoostedTrees, Folds, refit_buffered
+from flood.experiments.buffers import forgetting, refit_buffered
+from flood.experiments.rivals import BoostedTrees
+from flood.experiments.validation import fold_numbers, hold_out
 
 MODELS = {
     "donors": flood.FEH(2008, 4),
@@ -24,33 +28,35 @@ def km_from(stations, site):
     return np.hypot(*(stations[c] - site[c] for c in ["centroid_x", "centroid_y"])) / 1000
 
 
+def forgotten(model, stations, *distances):
+    ask = partial(forgetting, distances=distances)
+    return hold_out(model, stations, fold_numbers(stations.index, 2), ask)
+
+
 @pytest.mark.parametrize("name", MODELS)
-def test_kept_folds_are_cross_validation_and_no_buffer_changes_nothing(stations, name):
-    folds = Folds.fit(MODELS[name], stations, 2)
+def test_no_buffer_is_cross_validation(stations, name):
+    table = forgotten(MODELS[name], stations, 0)
     plain = flood.cross_validate(MODELS[name], stations, 2, level=0.68)
-    pd.testing.assert_frame_equal(folds.predictions(0.68), plain)
-    assert_allclose(folds.buffered(0), plain[["observed", "estimate"]], atol=1e-6)
+    assert_allclose(table[["observed", "0 km", "lower68", "upper68"]], plain, atol=1e-6)
 
 
 def test_buffered_donors_are_those_of_a_refit_without_the_near_gauges(stations):
-    folds = Folds.fit(MODELS["donors"], stations, 2)
-    buffered = folds.buffered(40).estimate
+    buffered = forgotten(MODELS["donors"], stations, 40)["40 km"]
+    training = stations.sort_index()[1::2]
     for number in stations.index.sort_values()[:12:2]:
-        training = stations.loc[folds.fits[0].index]
         far = training[km_from(training, stations.loc[number]) >= 40]
         expected = MODELS["donors"].fit(far).predict(stations.loc[[number]]).estimate[number]
         assert buffered[number] == pytest.approx(expected)
 
 
 def test_a_withheld_flow_leaves_the_kriging_prediction(stations):
-    folds = Folds.fit(MODELS["kriging"], stations, 2)
-    fit, number = folds.fits[0], stations.index.min()
-    training = stations.loc[fit.index]
-    near = km_from(training, stations.loc[number]) < 60
+    site, training = stations.sort_index()[:1], stations.sort_index()[1::2]
+    near = km_from(training, site.iloc[0]) < 60
+    fit = MODELS["kriging"].fit(training)
     changed = fit.model.fit(training.assign(qmed=training.qmed * 3**near), fit.hyperparameters)
-    other = Folds(stations, [changed, folds.fits[1]])
-    assert other.buffered(60).estimate[number] == pytest.approx(folds.buffered(60).estimate[number])
-    assert other.buffered(0).estimate[number] > folds.buffered(0).estimate[number] + 0.05
+    before, after = (forgetting(one, site, [0, 60]).iloc[0] for one in (fit, changed))
+    assert after["60 km"] == pytest.approx(before["60 km"])
+    assert after["0 km"] > before["0 km"] + 0.05
 
 
 def test_a_refit_sees_no_flow_within_the_buffer(stations):
@@ -66,7 +72,7 @@ def test_a_refit_sees_no_flow_within_the_buffer(stations):
 
 def test_refits_with_no_buffer_are_cross_validation(stations):
     model = flood.Linear(flood.FEH_FORMULA)
-    plain = flood.cross_validate(model, stations, 4)[["observed", "estimate"]]
+    plain = flood.cross_validate(model, stations, 4)
     pd.testing.assert_frame_equal(refit_buffered(model, stations, 0, share=0.25), plain)
 
 
@@ -82,6 +88,6 @@ def test_the_trees_find_what_a_regression_cannot(synthetic):
 
 def test_what_cannot_be_withheld_is_refused(stations):
     with pytest.raises(flood.InputError, match="use refit_buffered"):
-        Folds.fit(flood.Linear(flood.FEH_FORMULA), stations, 2).buffered(10)
+        forgotten(flood.Linear(flood.FEH_FORMULA), stations, 10)
     with pytest.raises(flood.InputError, match="fewer than 4 donors"):
-        Folds.fit(MODELS["donors"], stations, 2).buffered(1000)
+        forgotten(MODELS["donors"], stations, 1000)

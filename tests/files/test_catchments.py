@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 import flood
-from flood import FloodWarning, InputError, grids, read_catchments
-from flood.data.networks import COLUMNS
+from flood import FloodWarning, InputError, read_catchments
+from flood.core import grids
+from flood.core.columns import COLUMNS
 
 CLEAN = """id,name,area,saar,farl,bfihost,centroid_x,centroid_y
 A1,Afon Tâf,1234.5,1200,0.98,0.45,412300,145600

@@ -217,7 +217,7 @@ def test_dates_in_any_spelling(day, form):
     assert cells.date(day.strftime(form), True).date() == day
 
 
-@pytest.mark.filterwarnings("ignore::flood.errors.FloodWarning")
+@pytest.mark.filterwarnings("ignore::flood.FloodWarning")
 @pytest.mark.parametrize("text", [CLEAN, AM, USGS])
 def test_a_damaged_file_is_read_or_refused_but_never_crashes(write, text):
     rng = np.random.default_rng(1)

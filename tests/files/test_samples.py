@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import flood
-from flood import grids
+from flood.core import grids
 from flood.files.peaks import CUBIC_FOOT
 
 

@@ -12,7 +12,7 @@ from statsmodels.tools.numdiff import approx_fprime, approx_hess3
 from flood import FloodWarning, InputError, fit_gev
 from flood.frequency import gev_likelihood, gev_quantile
 
-quiet = pytest.mark.filterwarnings("ignore::flood.errors.FloodWarning")
+quiet = pytest.mark.filterwarnings("ignore::flood.FloodWarning")
 
 
 def by_year(theta, flows, penalty=False):

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from flood import InputError
-from flood.frequency import growth_curve, homogeneity, l_moments
+from flood.feh import homogeneity
+from flood.frequency import growth_curve, kappa, l_moments
 
 PERIODS = np.array([1.5, 2, 10, 100, 1000])
 
@@ -48,16 +49,16 @@ def test_an_unknown_family_is_refused():
 @pytest.mark.parametrize("ratios", [(0.2, 0.17), (0.05, 0.05), (0.4, 0.25), (-0.1, 0.15)])
 def test_the_kappa_is_lmoments3s(ratios):
     expected = distr.kap.lmom_fit(lmom_ratios=[1, 0.2, *ratios])
-    shape, h, note = homogeneity.fit_kappa(*ratios)
+    shape, h, note = kappa.fit_kappa(*ratios)
     assert (-shape, h, note) == pytest.approx((expected["k"], expected["h"], ""), abs=1e-4)
 
 
 def test_ratios_that_no_kappa_has_fall_back_to_the_glo():
     ratios = l_moments([10, 48, 49, 50, 51, 52, 53, 95])
-    shape, h, note = homogeneity.fit_kappa(ratios.lskew, ratios.lkurt)
+    shape, h, note = kappa.fit_kappa(ratios.lskew, ratios.lkurt)
     assert (shape, h) == (ratios.lskew, -1)
     assert "0.867 is above the GLO's 0.168" in note
-    assert "too low" in homogeneity.fit_kappa(0.0, -0.24)[2]
+    assert "too low" in kappa.fit_kappa(0.0, -0.24)[2]
 
 
 def test_heterogeneity_is_standard_for_one_curve_and_large_for_two():

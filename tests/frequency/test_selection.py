@@ -9,7 +9,7 @@ from flood import FloodWarning, InputError, choose_distribution
 from flood.experiments.published import published
 from flood.frequency import pearson
 
-quiet = pytest.mark.filterwarnings("ignore::flood.errors.FloodWarning")
+quiet = pytest.mark.filterwarnings("ignore::flood.FloodWarning")
 CRITERIA = ["aic", "aicc", "bic", "adc"]
 STATUS = {
     "regular": "regular",

@@ -1,0 +1,41 @@
+# The public names. Type checkers read this file, and so does __init__.py.
+from . import data as data
+from . import estimation as estimation
+from . import feh as feh
+from . import files as files
+from . import frequency as frequency
+from . import kriging as kriging
+from . import plots as plots
+from . import regression as regression
+from . import spatial as spatial
+from .core.errors import DataUnavailable as DataUnavailable
+from .core.errors import FloodWarning as FloodWarning
+from .core.errors import InputError as InputError
+from .core.model import Fit as Fit
+from .core.model import Model as Model
+from .estimation import estimate as estimate
+from .experiments.bootstrap import paired_difference as paired_difference
+from .experiments.monte_carlo import Replications as Replications
+from .experiments.monte_carlo import monte_carlo as monte_carlo
+from .experiments.validation import cross_validate as cross_validate
+from .experiments.validation import score as score
+from .feh import FEH as FEH
+from .feh.editions import FEH_FORMULA as FEH_FORMULA
+from .files import read_catchments as read_catchments
+from .files import read_peaks as read_peaks
+from .frequency import choose_distribution as choose_distribution
+from .frequency import fit_gev as fit_gev
+from .kriging import Kriging as Kriging
+from .regression import Additive as Additive
+from .regression import Linear as Linear
+from .regression import RegionalGLS as RegionalGLS
+from .spatial import SpatialError as SpatialError
+from .spatial import SpatialLag as SpatialLag
+from .spatial.diagnostics import lagrange_tests as lagrange_tests
+from .spatial.diagnostics import moran as moran
+from .spatial.selection.backward import Backward as Backward
+from .spatial.selection.lasso import AdaptiveLasso as AdaptiveLasso
+from .spatial.weights import DistanceBand as DistanceBand
+from .spatial.weights import spatial_weights as spatial_weights
+
+__version__: str

@@ -1,0 +1,64 @@
+"""What the commands share: reading a record, and writing for spreadsheets and programs."""
+
+import json
+import math
+import re
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from flood.core.errors import InputError
+from flood.files import read_peaks
+
+
+def peaks_from(path: Path, args: Namespace) -> pd.DataFrame:
+    """Read annual maxima as the options direct."""
+    options = ("column", "units", "dayfirst", "decimal", "sheet", "encoding")
+    return read_peaks(path, **{name: getattr(args, name) for name in options})
+
+
+def check_output(path: Path | None, *inputs: Path | None) -> None:
+    """Refuse, before the work is done, an output that has no folder or would replace an input."""
+    if path is None:
+        return
+    try:
+        placed = path.parent.is_dir() and not path.is_dir()
+        clash = path.exists() and any(one and one.exists() and path.samefile(one) for one in inputs)
+    except OSError:
+        placed = clash = False
+    if not placed:
+        raise InputError(f"{path}: cannot be written; name a file in a folder that exists")
+    if clash:
+        raise InputError(f"{path}: it is an input too; write to another file")
+
+
+def as_csv(table: pd.DataFrame) -> str:
+    """Write a table in which no text can be taken for a formula by a spreadsheet."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            return f"{value:.6g}" if value == value else ""
+        if not isinstance(value, str):
+            return value
+        # Where the list separator is a semicolon, a spreadsheet starts a cell after each.
+        return re.sub(r"(^|;)(?=[\s\"]*[-=+@])", r"\1'", value)
+
+    return table.astype(object).map(cell).to_csv(index=False, lineterminator="\n").rstrip("\n")
+
+
+def as_json(value: Any) -> str:
+    """Write strict JSON: a table is a list of rows, and a missing or infinite number is null."""
+    return json.dumps(_plain(value), indent=2, ensure_ascii=False, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, dict):
+        return {name: _plain(part) for name, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(part) for part in value]
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,184 @@
+"""Turn a formula and a table into checked arrays."""
+
+import warnings
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from formulaic import Formula
+from formulaic.errors import DataMismatchWarning, FormulaicError
+
+from flood.core.arrays import Array, require_columns, require_unique_ids
+from flood.core.errors import InputError, listed, warn
+from flood.core.model import Model
+
+_FUNCTIONS = {"sqrt": np.sqrt, "log1p": np.log1p, "abs": np.abs}
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """The response `y` and regressors `x` of the stations in `index`."""
+
+    y: Array
+    x: Array
+    names: tuple[str, ...]
+    index: pd.Index
+    spec: Any
+    columns: tuple[str, ...]
+
+    def regressors(self, sites: pd.DataFrame) -> Array:
+        """Evaluate the formula's right-hand side at other sites."""
+        _complete_rows(sites, self.columns, "raise", "supply it or leave those rows out")
+        with _formula_errors(sites, self.columns):
+            matrix = self.spec.get_model_matrix(sites, context=_FUNCTIONS)
+        return _finite(matrix, self.names, sites.index)
+
+    def rows(self, keep: Array) -> "Design":
+        """Keep some stations, and check that they still determine the coefficients."""
+        design = replace(self, y=self.y[keep], x=self.x[keep], index=self.index[keep])
+        design.check_rank()
+        return design
+
+    def check_rank(self) -> None:
+        """Name the first term that the earlier ones already explain."""
+        lengths = np.linalg.norm(self.x, axis=0)
+        triangle: Any = np.linalg.qr(self.x / np.where(lengths > 0, lengths, 1), mode="r")
+        for k in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-9):
+            if np.ptp(self.x[:, k]) <= 1e-9 * np.abs(self.x[:, k]).max():
+                raise InputError(f"{self.names[k]} is constant; drop it from the formula")
+            share = np.abs(np.linalg.solve(triangle[:k, :k], triangle[:k, k]))
+            others = [name for name, part in zip(self.names, share, strict=False) if part > 1e-7]
+            raise InputError(
+                f"{self.names[k]} is collinear with {listed(others)}; drop one from the formula"
+            )
+
+
+@dataclass(frozen=True)
+class FormulaModel(Model):
+    """A model whose mean is given by a formula over the columns of any table."""
+
+    formula: str
+
+    def response(self, stations: pd.DataFrame) -> pd.Series:
+        """Return the formula's left-hand side at the stations that the model would use."""
+        design = self._design(stations)
+        return pd.Series(design.y, index=design.index)
+
+    @abstractmethod
+    def _design(self, stations: pd.DataFrame) -> Design:
+        """Call `build_design` with this model's needs."""
+
+
+def build_design(
+    formula: str,
+    stations: pd.DataFrame,
+    missing: str = "raise",
+    also: tuple[str, ...] = (),
+    extra_parameters: int = 1,
+) -> Design:
+    """Evaluate `formula`, refusing whatever would make a fit meaningless.
+
+    Rows must also be complete in the columns `also`, and outnumber the coefficients plus the
+    model's `extra_parameters`.
+    """
+    if missing not in ("raise", "drop"):
+        raise InputError(f"missing must be 'raise' or 'drop', not {missing!r}")
+    require_unique_ids(stations)
+    with _formula_errors(stations, ()):
+        parsed = Formula(formula)
+    if not hasattr(parsed, "lhs"):
+        raise InputError(f"the formula {formula!r} needs a response, as in 'y ~ x'")
+    columns = _columns(parsed.rhs, stations)
+    used = (*_columns(parsed.lhs, stations), *columns, *also)
+    advice = "supply it, or pass missing='drop' to leave those stations out"
+    stations = _complete_rows(stations, tuple(dict.fromkeys(used)), missing, advice)
+    if len(stations) == 0:
+        raise InputError("the table has no complete station to fit")
+    _refuse_numbers_as_text(stations, used, formula)
+    with _formula_errors(stations, used):
+        left, right = parsed.get_model_matrix(
+            stations, context=_FUNCTIONS, output="numpy", na_action="ignore"
+        )
+    if left.shape[1] != 1:
+        raise InputError(f"the response {parsed.lhs} must be one column of numbers")
+    names = tuple(right.model_spec.column_names)
+    if not names:
+        raise InputError(f"the formula {formula!r} has no term and no intercept")
+    y = _finite(left, left.model_spec.column_names, stations.index)[:, 0]
+    x = _finite(right, names, stations.index)
+    if len(y) <= len(names) + extra_parameters:
+        raise InputError(
+            f"{len(y)} stations are too few for {len(names) + extra_parameters} parameters "
+            f"({listed(names)} and the error terms); add stations or drop terms"
+        )
+    design = Design(y, x, names, stations.index, right.model_spec, columns)
+    design.check_rank()
+    misfit = y - x @ np.linalg.lstsq(x, y)[0]
+    if np.abs(misfit).max() <= 1e-11 * np.abs(y).max():
+        raise InputError(f"{parsed.lhs} is constant or fitted exactly, so it has no error to model")
+    return design
+
+
+def _columns(side: Any, table: pd.DataFrame) -> tuple[str, ...]:
+    """List the columns that one side of a formula reads."""
+    names = {str(variable) for variable in side.required_variables}
+    # formulaic leaves out the arguments of transforms that learn from the data, such as scale(x).
+    words = "".join(c if c.isalnum() or c == "_" else " " for c in str(side)).split()
+    inside = {word for word in words if word in table.columns and f"({word}" in str(side)}
+    return tuple(sorted((names | inside) - (_FUNCTIONS.keys() - set(table.columns))))
+
+
+def _complete_rows(
+    table: pd.DataFrame, columns: tuple[str, ...], missing: str, advice: str
+) -> pd.DataFrame:
+    require_columns(table, columns)
+    gaps = {name: mask for name in columns if (mask := pd.isna(table[name].to_numpy())).any()}
+    if not gaps:
+        return table
+    where = "; ".join(
+        f"{name} is missing at station {listed(table.index[mask])}" for name, mask in gaps.items()
+    )
+    if missing == "raise":
+        raise InputError(f"{where}; {advice}")
+    incomplete = np.any(list(gaps.values()), axis=0)
+    warn(f"left out {incomplete.sum()} incomplete stations: {where}")
+    return table[~incomplete]
+
+
+def _refuse_numbers_as_text(table: pd.DataFrame, columns: tuple[str, ...], formula: str) -> None:
+    """Stop a column of numbers that was read as text from becoming one category for each value."""
+    for name in columns:
+        text = pd.api.types.is_string_dtype(table[name].dtype) and f"C({name}" not in formula
+        if text and pd.to_numeric(table[name], errors="coerce").notna().mean() > 0.5:
+            raise InputError(
+                f"{name} holds numbers as text; convert it with pandas.to_numeric, "
+                f"or write C({name}) if they are categories"
+            )
+
+
+@contextmanager
+def _formula_errors(table: pd.DataFrame, columns: tuple[str, ...]) -> Iterator[None]:
+    """Reword formulaic's errors. Bad logs pass quietly here because `_finite` names them."""
+    try:
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            warnings.simplefilter("error", DataMismatchWarning)
+            yield
+    except (FormulaicError, DataMismatchWarning, SyntaxError) as error:
+        text = [name for name in columns if not pd.api.types.is_numeric_dtype(table[name])]
+        hint = f" (column {listed(text)} holds text)" if text else ""
+        raise InputError(f"cannot use the formula{hint}: {str(error).splitlines()[0]}") from error
+
+
+def _finite(matrix: Any, names: tuple[str, ...], index: pd.Index) -> Array:
+    values = np.array(matrix, dtype=float)
+    for name, column in zip(names, values.T, strict=True):
+        if (bad := ~np.isfinite(column)).any():
+            raise InputError(
+                f"{name} is not finite at station {listed(index[bad])}; "
+                "look for a zero or negative value under a log, or a division by zero"
+            )
+    return values

@@ -1,0 +1,38 @@
+"""How alike the standard takes two catchments to be, and the weights that follow."""
+
+import numpy as np
+import pandas as pd
+
+from flood.core.arrays import Array
+from flood.feh.editions import EDITIONS, checked
+
+
+def positions(sites: pd.DataFrame, edition: int) -> Array:
+    """Place catchments in the space where straight-line distance is the similarity distance."""
+    area, saar, farl, fpext, *soils = checked(sites, EDITIONS[edition].pool_descriptors).T
+    if edition == 2008:
+        terms = [np.log(area) / 1.28, np.log(saar) / 0.37, farl / 0.05, fpext / 0.04]
+        return np.column_stack(terms) * np.sqrt([3.2, 0.5, 0.1, 0.2])
+    terms = [np.log(area), 1000 / saar, farl**2, fpext, 1 / soils[0]]
+    spreads = [1.3207, 0.3566, 0.0976, 0.0439, 0.661]
+    return np.column_stack(terms) / spreads * np.sqrt([1.74, 1.63, 0.26, 0.55, 0.82])
+
+
+def member_weights(distance: Array, years: Array, edition: int, gauged: bool) -> Array:
+    """Weigh members for L-CV and L-skewness. A `gauged` site is the first member."""
+    if edition == 2008:
+        unlike = [0.0047 * np.sqrt(distance) + 0.0023 / 2, -0.0219 * np.expm1(-distance / 0.2360)]
+        sampling = [0.02609 / (years - 1), 0.2743 / (years - 2)]
+    else:
+        unlike = [
+            -0.020995 * np.expm1(-distance / 9.6966),
+            -0.023184 * np.expm1(-distance / 0.3772),
+        ]
+        sampling = [0.05932 / (years - 1), 0.3844 / (years - 2)]
+    precision = 1 / np.add(unlike, sampling).T
+    weights = precision / precision.sum(axis=0)
+    if gauged and edition == 2008:  # the "enhanced single site" method
+        extra = np.array(unlike)[:, 0] * precision[0]
+        weights *= 1 - extra
+        weights[0] += extra
+    return weights

@@ -1,0 +1,36 @@
+"""What towns do to floods, by the standard's account."""
+
+import numpy as np
+import pandas as pd
+
+from flood.core.arrays import Array
+from flood.feh.editions import EDITIONS, checked
+
+
+def urban_extent(sites: pd.DataFrame, edition: int, year: float | None = None) -> Array:
+    """Return the edition's urban extent, expanded to `year` if one is given."""
+    extent = checked(sites, (EDITIONS[edition].urban_extent,))[:, 0]
+    a, b, c, d = EDITIONS[edition].expansion
+    return extent if year is None else extent * (a + b * np.arctan((year - c) / d))
+
+
+def urban_factor(sites: pd.DataFrame, edition: int = 2025, year: float | None = None) -> Array:
+    """Return the urban adjustment factor, urban QMED over rural QMED.
+
+    The 2025 edition reads ``urbext2015`` and ``bfihost19scaled``. The others read ``urbext2000``
+    and ``bfihost``, and take the form of WINFAP 4. `year` expands urban extent to that year.
+    """
+    extent = urban_extent(sites, edition, year)
+    bfihost = checked(sites, EDITIONS[edition].descriptors[3:4])[:, 0]
+    if edition == 2025:
+        paved = 0.3 * extent
+        runoff = 1 + paved * (70 / (67.0674 - 63.82 * bfihost) - 1)
+        return np.minimum(10, (1 + paved) ** 1.8838 * runoff**3.52)
+    paved = 0.3 * 1.567 * extent
+    return (1 + paved) ** 1.25 * (1 + paved * (70 / (69.366 - 65.686 * bfihost) - 1)) ** 1.33
+
+
+def urbanised(ratios: Array, extent: Array, edition: int) -> Array:
+    """Adjust rows of L-CV and L-skewness for urban extent. A negative extent undoes that."""
+    effect = np.array(EDITIONS[edition].urban_effect) ** extent[:, None]
+    return (ratios + (0, 1)) * effect - (0, 1)

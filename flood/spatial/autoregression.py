@@ -1,0 +1,215 @@
+"""Spatial error and spatial lag models."""
+
+from dataclasses import KW_ONLY, dataclass, fields
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from flood.core.arrays import Array
+from flood.core.columns import CENTROIDS
+from flood.core.errors import InputError, listed, warn
+from flood.core.formulas import Design, FormulaModel, build_design
+from flood.core.parallel import run_all
+from flood.spatial.autoregression_fit import SpatialFit, predict_rows
+from flood.spatial.innovations.families import FAMILIES
+from flood.spatial.innovations.normal import Innovations
+from flood.spatial.likelihood import Likelihood, Solution
+from flood.spatial.logdet import spatial_filter, squared_norm
+from flood.spatial.weights import Weights, needed_columns, weights_among
+
+
+@dataclass(frozen=True, repr=False)
+class Autoregression(FormulaModel):
+    """What the error and lag models share. A subclass may replace `_solve`."""
+
+    neighbours: Any = "contiguity"
+    coords: tuple[str, ...] = CENTROIDS
+    errors: str = "normal"
+    _: KW_ONLY
+    missing: str = "raise"
+
+    _parameter: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        needed_columns(self.neighbours, self.coords)
+        if not isinstance(self.errors, str) or self.errors not in FAMILIES:
+            raise InputError(f"errors must be one of {listed(FAMILIES)}, not {self.errors!r}")
+
+    def __repr__(self) -> str:
+        shown = {field.name: repr(getattr(self, field.name)) for field in fields(self)}
+        if not needed_columns(self.neighbours, self.coords):
+            shown["neighbours"] = f"<{type(self.neighbours).__name__}>"
+        return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in shown.items())})"
+
+    def fit(self, stations: pd.DataFrame) -> SpatialFit:
+        """Fit the model to a table of gauged stations, indexed by station id."""
+        design, weights = self._prepare(stations)
+        likelihood = self._likelihood(design, weights)
+        solution = self._solve(likelihood)
+        solution = self._expected(likelihood, solution, weights, np.ones(len(solution.theta), bool))
+        return SpatialFit(**self._fit_fields(design, weights, likelihood, solution))
+
+    @property
+    def _family(self) -> Innovations:
+        return FAMILIES[self.errors]
+
+    def _design(self, stations: pd.DataFrame) -> Design:
+        positions = needed_columns(self.neighbours, self.coords)
+        extra = 2 + bool(self._family.shape_name)
+        return build_design(self.formula, stations, self.missing, positions, extra)
+
+    def _prepare(self, stations: pd.DataFrame) -> tuple[Design, Weights]:
+        design = self._design(stations)  # first, so that dropped rows are nobody's neighbours
+        return design, weights_among(stations, design.index, self.neighbours, self.coords)
+
+    def _lagged(self, rows: sparse.csr_array, y: Array, x: Array) -> tuple[Array, Array]:
+        """Return wy and wx for some rows of weights."""
+        wx = rows @ x
+        return rows @ y, wx if self._parameter == "lambda" else np.zeros_like(wx)
+
+    def _likelihood(self, design: Design, weights: Weights) -> Likelihood:
+        wy, wx = self._lagged(weights.matrix, design.y, design.x)
+        return Likelihood(design.y, design.x, wy, wx, weights._logdet, self._family)
+
+    def _solve(self, likelihood: Likelihood) -> Solution:
+        """Estimate θ. Leave-one-out calls this afresh for every station."""
+        return likelihood.solution(likelihood.maximise())
+
+    def _expected(
+        self, likelihood: Likelihood, solution: Solution, weights: Weights, kept: Array
+    ) -> Solution:
+        """With normal errors, take the covariance of the `kept` θ from the expected information."""
+        if self.errors != "normal" or solution.boundary:
+            return solution
+        smaller = likelihood.columns(kept[: likelihood.x.shape[1]])
+        information = normal_information(smaller, solution.theta[kept], weights.matrix)
+        covariance = np.zeros_like(solution.covariance)
+        covariance[np.ix_(kept, kept)] = np.linalg.inv(information)
+        return solution._replace(covariance=covariance)
+
+    def _fit_fields(
+        self, design: Design, weights: Weights, likelihood: Likelihood, solution: Solution
+    ) -> dict[str, Any]:
+        """Report a solution's caveats, and return the arguments of its `SpatialFit`."""
+        if not solution.converged:
+            warn("the likelihood's maximiser did not converge; treat the estimates as rough")
+        if solution.boundary:
+            warn(f"boundary fit: {solution.boundary}")
+        shape = [self._family.shape_name] if self._family.shape_name else []
+        return {
+            "model": self,
+            "design": design,
+            "index": design.index,
+            "weights": weights,
+            "likelihood": likelihood,
+            "names": (*design.names, self._parameter, "sigma", *shape),
+            "values": solution.theta,
+            "covariance": solution.covariance,
+            "residuals": likelihood.innovations(solution.theta),
+            "llf": solution.llf,
+            "parameter_count": len(solution.theta),
+            "converged": solution.converged,
+            "boundary": solution.boundary is not None,
+        }
+
+    def _fit_fold(self, stations: pd.DataFrame, keep: Array) -> SpatialFit:
+        if not needed_columns(self.neighbours, self.coords):
+            weights_among(stations, stations.index, self.neighbours, self.coords)._placed()
+        return self.fit(stations[keep])
+
+    def _leave_one_out(self, stations: pd.DataFrame, level: float, jobs: int) -> Array:
+        design, weights = self._prepare(stations)
+        whole = self._likelihood(design, weights)
+        weights._logdet.without(0)  # decompose once here, and not again in every worker
+        batches = np.array_split(np.arange(len(design.y)), min(len(design.y), 12))
+        work = partial(self._predict_left_out, design, weights, whole, level)
+        done = [result for batch in run_all(work, batches, jobs, "refits") for result in batch]
+        rows, converged, boundary = map(np.array, zip(*done, strict=True))
+        if not converged.all():
+            warn(f"the refit without station {listed(design.index[~converged])} did not converge")
+        if boundary.any():
+            warn(f"the refit without station {listed(design.index[boundary])} is a boundary fit")
+        return rows
+
+    def _predict_left_out(
+        self, design: Design, weights: Weights, whole: Likelihood, level: float, batch: Array
+    ) -> list[tuple[Array, bool, bool]]:
+        """Follow Table 6 of Muhammad and Lu (2020), without restandardising the other rows."""
+        results, leverage = [], (np.linalg.qr(design.x).Q ** 2).sum(axis=1)
+        for j in batch:
+            keep = np.arange(len(design.y)) != j
+            if leverage[j] > 0.99:  # only such a station can be the sole support of a term
+                design.rows(keep)
+            wy, wx = self._lagged(weights.matrix, design.y * keep, design.x * keep[:, None])
+            y, x, wy, wx = (part.compress(keep, axis=0) for part in (design.y, design.x, wy, wx))
+            fold = Likelihood(y, x, wy, wx, weights._logdet.without(j), self._family)
+            solution = self._solve(fold)
+            site = design.x[[j]], whole.wy[[j]], whole.wx[[j]]
+            row = predict_rows(fold, solution.theta, solution.covariance, *site, level)[0]
+            results.append((row, solution.converged, solution.boundary is not None))
+        return results
+
+
+class SpatialError(Autoregression):
+    """Regression whose errors lean on their neighbours' (Muhammad and Lu 2020, equation 11).
+
+    The model is y = Xβ + u, with u = λWu + σe, fitted by maximum likelihood. Standard errors come
+    from the expected information for normal errors, and otherwise from the observed information.
+    Large networks are handled with sparse matrices throughout.
+
+    Parameters
+    ----------
+    formula : str
+        For instance `flood.FEH_FORMULA`.
+    neighbours : str, int, DistanceBand, Weights, sparse matrix or libpysal weights
+        As for `flood.spatial_weights`. With a ready-made matrix the fit cannot `predict`.
+    coords : pair of str
+        The columns that hold positions, by default the catchment centroids.
+    errors : {"normal", "skew-normal", "generalised-error", "student-t"}
+        The distribution of e, which has mean zero and variance one. Skew-normal errors (Muhammad
+        2018, equation 3.17) add ``alpha``, which is positive for a long right tail. The other
+        two are heavy-tailed: they add ``power`` (1 to 10; 2 is normal) and ``nu`` (2.1 to 500).
+    missing : {"raise", "drop"}
+        Refuse incomplete rows, or leave them out with a warning that names them.
+
+    Examples
+    --------
+    >>> import flood
+    >>> fit = flood.SpatialError(flood.FEH_FORMULA).fit(flood.data.stations("synthetic"))
+    >>> list(fit.params.index[-2:])
+    ['lambda', 'sigma']
+    """
+
+    _parameter = "lambda"
+
+
+class SpatialLag(Autoregression):
+    """Regression on the neighbours' responses (Muhammad and Lu 2020, equation 12).
+
+    The model is y = ρWy + Xβ + σe, fitted by maximum likelihood. It takes the same arguments as
+    `flood.SpatialError`.
+    """
+
+    _parameter = "rho"
+
+
+def normal_information(likelihood: Likelihood, theta: Array, w: sparse.csr_array) -> Array:
+    """Return Fisher's information for (β, λ, σ) under normal errors (Anselin 1988)."""
+    beta, lam, sigma, _ = likelihood.split(theta)
+    n, p = likelihood.x.shape
+    _, slope, curve = likelihood.logdet.derivatives(lam)
+    # The expected value of wy - wx β, which only the lag model has.
+    drift = np.zeros(n)
+    if not likelihood.wx.any():
+        drift = w @ spsolve(spatial_filter(w, lam), likelihood.x @ beta)
+    moves = np.column_stack([likelihood.x - lam * likelihood.wx, drift, np.zeros(n)]) / sigma
+    information = moves.T @ moves
+    information[p:, p:] += [
+        [squared_norm(w, lam) - curve, -2 * slope / sigma],
+        [-2 * slope / sigma, 2 * n / sigma**2],
+    ]
+    return information

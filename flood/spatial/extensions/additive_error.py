@@ -1,0 +1,116 @@
+"""Smooth terms and spatial errors in one model."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from flood.core.arrays import Array
+from flood.core.formulas import Design
+from flood.regression.additive import Additive, AdditiveFit, Smooths
+from flood.regression.splines import penalised_fit
+from flood.spatial.autoregression_fit import SpatialFit
+from flood.spatial.extensions.extension import Extension
+
+_MOST_ROUNDS = 50
+_SETTLED = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class _BasisDesign(Design):
+    """A design whose regressors are the spline bases of another's terms."""
+
+    terms: Design
+    smooths: Smooths
+
+    def regressors(self, sites: pd.DataFrame) -> Array:
+        return self.smooths.expand(self.terms.regressors(sites))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class AdditiveSpatialFit(AdditiveFit):
+    """An additive fit whose predictions also lean on the neighbours' errors."""
+
+    spatial: SpatialFit
+
+    @property
+    def converged(self) -> bool:
+        """Whether the backfitting settled. If not, a warning said so."""
+        return self.spatial.converged
+
+    def _predict(self, sites: pd.DataFrame, level: float) -> Array:
+        return self.spatial._predict(sites, level)
+
+    def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
+        return self.spatial._flags(sites) | super()._flags(sites)
+
+    def _table(self) -> pd.DataFrame:
+        return self.spatial._table().iloc[[*range(len(self.smooths.linear)), -2, -1]]
+
+    def _notes(self) -> list[str]:
+        return super()._notes() + self.spatial._notes()
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdditiveSpatialError(Extension):
+    """A sum of smooth curves with spatial errors: y = Σ f(x) + u, where u = λWu + σe.
+
+    The fit is the backfitting that Muhammad (2018, section 5.2) proposes. Given λ, it fits
+    `flood.Additive`'s splines to the data filtered by I - λW, choosing their smoothness by GCV.
+    Given the curves, it finds λ by maximum likelihood. It has the methods of an additive fit.
+
+    Parameters
+    ----------
+    formula, neighbours, coords, missing
+        As for `flood.SpatialError`, but not with ready-made weights.
+    linear, basis_size
+        As for `flood.Additive`.
+    """
+
+    linear: tuple[str, ...] = ()
+    basis_size: int = 10
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        Additive(self.formula, basis_size=self.basis_size)  # which checks the size
+
+    def fit(self, stations: pd.DataFrame) -> AdditiveSpatialFit:
+        """Fit the model to a table of gauged stations, indexed by station id."""
+        design, weights = self._plain._prepare(stations)
+        smooths = Smooths(design, self.linear, self.basis_size)
+        columns: dict[str, Any] = {"x": smooths.expand(design.x), "names": tuple(smooths.names)}
+        basis = _BasisDesign(**vars(design) | columns, terms=design, smooths=smooths)
+        whole = self._plain._likelihood(basis, weights)
+        lam = self._plain._likelihood(design, weights).normal_peak().theta[-2]
+        for _ in range(_MOST_ROUNDS):
+            filtered = whole.x - lam * whole.wx, whole.y - lam * whole.wy
+            beta, inverse, edf = penalised_fit(*filtered, smooths.penalised)
+            given = replace(whole, y=whole.y - whole.x @ beta, wy=whole.wy - whole.wx @ beta)
+            given = given.columns(np.arange(0))
+            rest = given.solution(given.normal_peak())
+            previous, lam = lam, rest.theta[0]
+            if settled := abs(lam - previous) < _SETTLED:
+                break
+        # As in the additive model, σ is on the degrees of freedom that the curves leave.
+        scale = np.array([1, np.sqrt(len(basis.y) / (len(basis.y) - edf.sum()))])
+        theta = np.append(beta, scale * rest.theta)
+        solution = rest._replace(
+            theta=theta,
+            covariance=block_diag(
+                theta[-1] ** 2 * inverse, np.outer(scale, scale) * rest.covariance
+            ),
+            converged=settled and rest.converged,
+        )
+        spatial = SpatialFit(**self._plain._fit_fields(basis, weights, whole, solution))
+        shared = ("index", "names", "values", "covariance", "residuals", "llf")
+        return AdditiveSpatialFit(
+            model=self,
+            design=design,
+            smooths=smooths,
+            column_edf=edf,
+            spatial=spatial,
+            parameter_count=edf.sum() + 2,
+            **{name: getattr(spatial, name) for name in shared},
+        )

@@ -1,0 +1,193 @@
+"""Spatial errors u = Au + σe, where A = Σ diag(λₘ) Wₘ depends on several parameters."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, sparse
+
+from flood.core.arrays import Array, numbers
+from flood.core.errors import InputError, warn
+from flood.core.formulas import Design
+from flood.core.model import interval
+from flood.core.newton import climb
+from flood.regression.linear import FormulaFit
+from flood.spatial.logdet import Factorised, spatial_filter
+from flood.spatial.weights import Weights
+
+MOST_STATIONS = 5000  # the derivatives need a few dense n × n matrices
+_MOST_LAMBDA = 1 - 1e-6
+
+# From the parameters γ and the sites' positions: each site's λₘ for each matrix, with shape
+# (matrices, sites), and their derivatives in γ, with shape (matrices, sites, parameters).
+Strengths = Callable[[Array, Array], tuple[Array, Array]]
+
+
+@dataclass(frozen=True, eq=False)
+class Dependence:
+    """The normal log-likelihood of θ = (β, γ, σ), where γ starts with an overall λ."""
+
+    design: Design
+    weights: tuple[Weights, ...]
+    strengths: Strengths
+
+    def __post_init__(self) -> None:
+        if (n := len(self.design.y)) > MOST_STATIONS:
+            raise InputError(
+                f"{n:,} stations are too many for estimated dependence, which holds dense "
+                f"matrices; use at most {MOST_STATIONS:,}, or flood.SpatialError"
+            )
+
+    def lean(self, theta: Array, rows: list[Any], points: Array) -> tuple[Any, Array, Array]:
+        """Return A for sites with these `rows` of each W, the slopes of Au in γ, and of each λₘ."""
+        p = self.design.x.shape[1]
+        lambdas, slopes = self.strengths(theta[p:-1], points)
+        matrix = sum(sparse.diags_array(lam) @ w for lam, w in zip(lambdas, rows, strict=True))
+        lagged = np.array([w @ self.errors(theta) for w in rows])
+        return matrix, np.einsum("mi,mik->ik", lagged, slopes), slopes
+
+    def at_gauges(self, theta: Array) -> tuple[Any, Array, Array]:
+        """Return `lean` for the fitted stations."""
+        return self.lean(theta, [w.matrix for w in self.weights], self.weights[0]._placed())
+
+    def errors(self, theta: Array) -> Array:
+        """Return u = y - Xβ."""
+        return self.design.y - self.design.x @ theta[: self.design.x.shape[1]]
+
+    def value(self, theta: Array) -> float:
+        """Return the log-likelihood."""
+        if (sigma := theta[-1]) <= 0:
+            return -np.inf
+        matrix, u = self.at_gauges(theta)[0], self.errors(theta)
+        e = (u - matrix @ u) / sigma
+        return Factorised(matrix)(1.0) - e @ e / 2 - len(e) * np.log(sigma * np.sqrt(2 * np.pi))
+
+    def derivatives(self, theta: Array) -> tuple[float, Array, Array]:
+        """Return the log-likelihood, the score and the Hessian.
+
+        The Hessian leaves out the second derivatives of the λₘ, whose terms have mean zero.
+        """
+        x, u, sigma = self.design.x, self.errors(theta), theta[-1]
+        (n, p), (matrix, pulls, slopes) = x.shape, self.at_gauges(theta)
+        e = (u - matrix @ u) / sigma
+        moves = np.column_stack([x - matrix @ x, pulls, e]) / sigma
+        score, hessian = e @ moves, np.zeros((len(theta),) * 2)
+        hessian[:, -1] = -score / sigma
+        inverse = _inverse_filter(matrix)
+        spreads = [w.matrix @ inverse for w in self.weights]  # each is B = W (I - A)⁻¹
+        for w, spread, slope in zip(self.weights, spreads, slopes, strict=True):
+            score[p:-1] -= spread.diagonal() @ slope
+            hessian[:p, p:-1] -= (w.matrix @ x).T * e @ slope / sigma
+            for other, other_slope in zip(spreads, slopes, strict=True):
+                hessian[p:-1, p:-1] -= slope.T @ (spread * other.T) @ other_slope / 2
+        hessian = hessian + hessian.T - moves.T @ moves
+        score[-1] -= n / sigma
+        hessian[-1, -1] += n / sigma**2
+        return self.value(theta), score, hessian
+
+    def fit(
+        self, model: Any, start: Array, names: list[str], limits: tuple[float, float], ridge: float
+    ) -> "DependenceFit":
+        """Maximise, with the parameters that follow λ within `limits` and under a ridge penalty."""
+        p, further = self.design.x.shape[1], len(names)
+        free, overall = [(-np.inf, np.inf)], [(-_MOST_LAMBDA, _MOST_LAMBDA)]
+        lower, upper = np.array(free * p + overall + [limits] * further + free).T
+        penalty = np.diag([0.0] * (p + 1) + [ridge] * further + [0.0])
+
+        def derivatives(theta: Array) -> tuple[float, Array, Array]:
+            value, score, hessian = self.derivatives(theta)
+            return value - theta @ penalty @ theta / 2, score - penalty @ theta, hessian - penalty
+
+        def value(theta: Array) -> float:
+            return self.value(theta) - theta @ penalty @ theta / 2
+
+        peak = climb(derivatives, value, start, lower, upper)
+        names, theta = [*self.design.names, "lambda", *names, "sigma"], peak.theta
+        pinned = (theta <= lower) | (theta >= upper)
+        if not peak.converged:
+            warn("the likelihood's maximiser did not converge; treat the estimates as rough")
+        for k in np.flatnonzero(pinned):
+            warn(f"boundary fit: {names[k]} is at the end of its range, with no standard error")
+        inside = np.ix_(~pinned, ~pinned)
+        covariance = np.diag(np.where(pinned, np.nan, 0.0))
+        covariance[inside] = np.linalg.inv(-peak.hessian[inside])
+        u = self.errors(theta)
+        return DependenceFit(
+            model=model,
+            design=self.design,
+            index=self.design.index,
+            dependence=self,
+            names=tuple(names),
+            values=theta,
+            covariance=covariance,
+            residuals=u - self.at_gauges(theta)[0] @ u,
+            llf=self.value(theta),
+            parameter_count=len(theta) - (np.nan_to_num(covariance) * penalty).sum(),
+            penalty=ridge,
+            converged=peak.converged,
+            boundary=bool(pinned.any()),
+        )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class DependenceFit(FormulaFit):
+    """A fit with estimated dependence. It treats new sites as a spatial error fit does.
+
+    Attributes
+    ----------
+    penalty : float
+        The ridge penalty η, or zero. The AIC counts the effective parameters under it.
+    converged, boundary : bool
+        Whether the maximiser converged, and whether a parameter ran to the end of its range.
+    """
+
+    model: Any
+    dependence: Dependence
+    penalty: float
+    converged: bool
+    boundary: bool
+
+    def local_lambda(self, sites: pd.DataFrame) -> pd.Series:
+        """Return the total weight that each site gives to its neighbours' errors."""
+        gamma = self.values[len(self.design.names) : -1]
+        lambdas, _ = self.dependence.strengths(gamma, numbers(sites, self.model.coords))
+        return pd.Series(lambdas.sum(axis=0), index=sites.index, name="lambda")
+
+    @cached_property
+    def _unknown_neighbours(self) -> float:
+        """The variance that is added where no gauge is near: that of u, less σ²."""
+        inverse = _inverse_filter(self.dependence.at_gauges(self.values)[0])
+        return self.values[-1] ** 2 * (np.square(inverse).sum() / self.nobs - 1)
+
+    def _predict(self, sites: pd.DataFrame, level: float) -> Array:
+        x, weights = self.design.regressors(sites), self.dependence.weights
+        placed = [w._place(sites) for w in weights]
+        linked = np.any([np.diff(rows.indptr) for rows in placed], axis=0)
+        pull = np.clip(2 - weights[0]._away(sites), 0, 1) * linked
+        faded = [sparse.diags_array(pull) @ rows for rows in placed]
+        points = numbers(sites, self.model.coords)
+        matrix, pulls, _ = self.dependence.lean(self.values, faded, points)
+        estimate = x @ self.values[: x.shape[1]] + matrix @ self.dependence.errors(self.values)
+        moves = np.column_stack([x - matrix @ self.design.x, pulls])
+        estimation = (moves @ np.nan_to_num(self.covariance[:-1, :-1]) * moves).sum(axis=1)
+        unknown = (1 - pull) * self._unknown_neighbours if (pull < 1).any() else 0.0
+        return interval(estimate, np.sqrt(self.values[-1] ** 2 + estimation + unknown), level)
+
+    def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
+        return super()._flags(sites) | {"remote": self.dependence.weights[0]._away(sites) > 1}
+
+    def _table(self) -> pd.DataFrame:
+        return super()._table().filter(regex=r"^(?!lambda\.\d)", axis=0)
+
+    def _notes(self) -> list[str]:
+        notes = [f"λ varies under a penalty of {self.penalty:.4g}."] * bool(self.penalty)
+        notes += ["The maximiser did not converge."] * (not self.converged)
+        notes += ["This is a boundary fit."] * self.boundary
+        return ["", *notes] if notes else []
+
+
+def _inverse_filter(matrix: Any) -> Array:
+    return linalg.inv(spatial_filter(matrix, 1.0).toarray(), overwrite_a=True, check_finite=False)

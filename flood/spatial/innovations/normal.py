@@ -1,0 +1,85 @@
+"""What a distribution of errors must offer, and the normal one."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from flood.core.arrays import Array
+
+LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+
+
+class Derivatives(NamedTuple):
+    """A log density at each error e, and its derivatives in e and in the shape a."""
+
+    value: Array
+    e: Array
+    ee: Array
+    a: Array
+    ea: Array
+    aa: Array
+
+
+class Innovations(ABC):
+    """A standardised family with at most one shape parameter.
+
+    Attributes
+    ----------
+    shape_name : str or None
+        What the shape is called in ``params``.
+    bounds : pair of float
+        A fit whose shape reaches either is flagged.
+    normal_shape : float
+        The shape at which the family is normal, or as near as it comes.
+    """
+
+    shape_name: str | None = None
+    bounds = (0.0, 0.0)
+    normal_shape = 0.0
+
+    @abstractmethod
+    def derivatives(self, e: Array, shape: float) -> Derivatives:
+        """Return the log density with its first and second derivatives."""
+
+    @abstractmethod
+    def quantile(self, probability: Array, shape: float) -> Array:
+        """Return the errors that are not exceeded with the given probabilities."""
+
+    @abstractmethod
+    def sample(self, rng: np.random.Generator, size: int, shape: float) -> Array:
+        """Draw independent errors."""
+
+    def logpdf(self, e: Array, shape: float) -> Array:
+        """Return the log density."""
+        return self.derivatives(e, shape).value
+
+    def starts(self, e: Array) -> list[float]:
+        """Suggest shapes to climb from, given the standardised errors of the normal fit."""
+        return []
+
+    def misfit(self, e: Array) -> str | None:
+        """Say so if no member of the family can have errors like these."""
+        return None
+
+    def rounded(self, size: int) -> list["Innovations"]:
+        """Return smooth stand-ins to climb in turn, if the density has a corner."""
+        return []
+
+
+class Normal(Innovations):
+    """The standard normal distribution."""
+
+    def derivatives(self, e: Array, shape: float) -> Derivatives:
+        """Return the log density with its first and second derivatives."""
+        zero = np.zeros_like(e)
+        return Derivatives(-e * e / 2 - LOG_ROOT_TWO_PI, -e, zero - 1, zero, zero, zero)
+
+    def quantile(self, probability: Array, shape: float) -> Array:
+        """Return the errors that are not exceeded with the given probabilities."""
+        return special.ndtri(probability)
+
+    def sample(self, rng: np.random.Generator, size: int, shape: float) -> Array:
+        """Draw independent errors."""
+        return rng.standard_normal(size)

@@ -1,0 +1,123 @@
+"""The adaptive lasso for the spatial error model."""
+
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from flood.core.arrays import Array
+from flood.core.errors import InputError
+from flood.core.newton import Peak
+from flood.spatial.likelihood import Likelihood
+from flood.spatial.selection.orthant import penalised_climb
+from flood.spatial.selection.path import Selector, Step, descriptors, warm_climb
+
+_GROWTH = 1.15  # from one η to the next, on a grid that comes from the data
+_LEAST_ETA = 0.01
+_MOST_ETAS = 300
+
+
+@dataclass(frozen=True, repr=False)
+class AdaptiveLasso(Selector):
+    """Spatial error model with terms chosen by the adaptive lasso (Muhammad 2018, equation 4.5).
+
+    For each η it minimises ``-llf + η Σ |β| / |b|``, where b are the unpenalised coefficients,
+    starting from the solution at the η before. It keeps the η with the least BIC, which counts
+    the parameters that are not zero. The units of a descriptor make no difference.
+    `flood.cross_validate` finds b, the path and η afresh in each fold.
+
+    Parameters
+    ----------
+    formula, neighbours, coords, errors, missing
+        As for `flood.SpatialError`.
+    eta : float or sequence of float, optional
+        The penalties to choose among; zero gives the unpenalised fit. By default the grid is zero,
+        then rises in steps of 15% from about where the first term leaves until none is left.
+    method : {"joint", "thesis"}
+        ``"joint"`` leaves the intercept free and optimises all the parameters together.
+        ``"thesis"`` is Algorithm 2 of Muhammad (2018). It penalises the intercept too, solves for β
+        with λ, σ and the shape held at their unpenalised values, and then updates those once.
+
+    Examples
+    --------
+    >>> import flood
+    >>> model = flood.AdaptiveLasso("log(qmed) ~ log(area) + log(saar) + bfihost + aspbar")
+    >>> fit = model.fit(flood.data.stations("synthetic"))
+    >>> fit.selected, float(fit.params["aspbar"])
+    (['log(area)', 'log(saar)', 'bfihost'], 0.0)
+    """
+
+    _: KW_ONLY
+    eta: Any = None
+    method: str = "joint"
+
+    _label = "eta"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.method not in ("joint", "thesis"):
+            raise InputError(f"method must be 'joint' or 'thesis', not {self.method!r}")
+        if self.eta is not None:
+            object.__setattr__(self, "eta", _checked_grid(self.eta))
+
+    def _price(self, stations: int) -> float:
+        return np.log(stations)
+
+    def _path(self, likelihood: Likelihood) -> Iterator[Step]:
+        start = likelihood.maximise()
+        p, terms = likelihood.x.shape[1], np.flatnonzero(descriptors(likelihood))
+        penalised = terms if self.method == "joint" else np.arange(p)
+        weights = np.zeros(len(start.theta))
+        weights[penalised] = 1 / np.maximum(np.abs(start.theta[penalised]), 1e-100)
+        steps: list[Step] = []
+        for eta in self.eta or _rising_grid(start, weights[:p]):
+            guess = _ahead(steps, eta, p) if steps else start.theta
+            climb = partial(penalised_climb, likelihood, eta * weights)
+            if self.method == "joint":
+                peak = last = warm_climb(likelihood, guess, climb)
+                theta, llf = peak.theta, peak.value + eta * np.abs(weights * peak.theta).sum()
+            else:
+                peak = climb(np.append(guess[:p], start.theta[p:]), slice(p, None))
+                last = warm_climb(_given(likelihood, peak.theta[:p]), guess[p:])
+                theta, llf = np.append(peak.theta[:p], last.theta), last.value
+            steps.append(Step(eta, theta, llf, start.converged & peak.converged & last.converged))
+            yield steps[-1]
+            if self.eta is None and not theta[terms].any():
+                return
+
+
+def _checked_grid(eta: Any) -> tuple[float, ...]:
+    grid = np.atleast_1d(eta)
+    usable = grid.dtype.kind in "iuf" and grid.ndim == 1 and len(grid) > 0
+    if not (usable and np.isfinite(grid).all() and grid.min() >= 0):
+        raise InputError(f"eta must be one or more finite numbers from zero, not {eta!r}")
+    return tuple(np.unique(grid).astype(float).tolist())
+
+
+def _rising_grid(start: Peak, weights: Array) -> Iterator[float]:
+    """Yield zero, then rise from the η at which a quadratic likelihood would lose a term."""
+    yield 0.0
+    p = len(weights)
+    pull = weights * np.sign(start.theta[:p])
+    shrinkage = pull * np.linalg.solve(-start.hessian[:p, :p], pull)
+    yield from (max(1 / shrinkage.max(), _LEAST_ETA) * _GROWTH ** np.arange(_MOST_ETAS)).tolist()
+
+
+def _ahead(steps: list[Step], eta: float, p: int) -> Array:
+    """Guess the solution at `eta` from the last two, since the path is nearly straight."""
+    if len(steps) < 2:
+        return steps[-1].theta
+    before, last = steps[-2:]
+    reach = min((eta - last.label) / (last.label - before.label), 2)
+    guess = last.theta + reach * (last.theta - before.theta)
+    guess[:p] = np.where(guess[:p] * last.theta[:p] > 0, guess[:p], 0)
+    guess[p + 1] = max(guess[p + 1], last.theta[p + 1] / 2)  # σ must stay above zero
+    return guess
+
+
+def _given(likelihood: Likelihood, beta: Array) -> Likelihood:
+    """Return the likelihood of λ, σ and the shape alone."""
+    y, wy = likelihood.y - likelihood.x @ beta, likelihood.wy - likelihood.wx @ beta
+    return replace(likelihood, y=y, wy=wy).columns(np.arange(0))

@@ -1,0 +1,167 @@
+"""What backward selection and the lasso share: a path of ever smaller models, and a choice."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from flood.core.arrays import Array
+from flood.core.errors import InputError, listed
+from flood.core.model import outside_range
+from flood.core.newton import Peak
+from flood.spatial.autoregression import SpatialError
+from flood.spatial.autoregression_fit import SpatialFit
+from flood.spatial.likelihood import Likelihood, Solution
+
+_NEARLY_NORMAL = 0.3
+_FEW_STATIONS = 100
+
+
+class Step(NamedTuple):
+    """One model on a path. A term that is out has a coefficient of exactly zero."""
+
+    label: float
+    theta: Array
+    llf: float
+    converged: bool
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class SelectionFit(SpatialFit):
+    """A spatial error model whose terms were chosen from the data.
+
+    A term that was left out has a coefficient and a standard error of exactly zero, though
+    `predict` still reads its column. The other standard errors are those of an unpenalised fit to
+    the selected terms. They take no account of the selection, and nor do the intervals.
+
+    Attributes
+    ----------
+    chosen : float
+        The row of `path` that was chosen: η for the lasso, the step for backward selection.
+    """
+
+    steps: tuple[Step, ...]
+    chosen: float
+
+    @property
+    def selected(self) -> list[str]:
+        """The terms that were kept, in formula order and without the intercept."""
+        kept = descriptors(self.likelihood) & (self.values[: len(self.design.names)] != 0)
+        return [name for name, keep in zip(self.design.names, kept, strict=True) if keep]
+
+    @property
+    def path(self) -> pd.DataFrame:
+        """Every model tried: its `params`, number of ``terms``, ``llf``, ``aic`` and ``bic``."""
+        labels, thetas, llf, _ = map(np.array, zip(*self.steps, strict=True))
+        count = parameters_in(self.likelihood, thetas).sum(axis=1)
+        scores = {
+            "terms": np.count_nonzero(thetas[:, np.flatnonzero(descriptors(self.likelihood))], 1),
+            "llf": llf,
+            "aic": 2 * count - 2 * llf,
+            "bic": np.log(self.nobs) * count - 2 * llf,
+        }
+        table = pd.concat([pd.DataFrame(thetas, columns=self.names), pd.DataFrame(scores)], axis=1)
+        return table.set_axis(pd.Index(labels, name=self.model._label))
+
+    def _shape_name(self) -> str:
+        raise InputError(
+            "inference on the shape needs a model with fixed terms; "
+            f"fit flood.SpatialError to the selected ones ({listed(self.selected, 40)})"
+        )
+
+    def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
+        kept = np.isin(self.design.names, self.selected)
+        beyond = outside_range(self.design.x[:, kept], self.design.regressors(sites)[:, kept])
+        return super()._flags(sites) | {"extrapolated": beyond}
+
+    def _table(self) -> pd.DataFrame:
+        return super()._table()[parameters_in(self.likelihood, self.values)]
+
+    def _notes(self) -> list[str]:
+        out = [name for name, b in zip(self.design.names, self.values, strict=False) if b == 0]
+        choice = f"At {self.model._label} {self.chosen:.4g}, left out: {listed(out, 40) or 'none'}."
+        return ["", choice, "Standard errors take no account of the selection.", *super()._notes()]
+
+
+class Selector(SpatialError):
+    """A spatial error model that walks a path, and keeps the step with the least criterion."""
+
+    _label: ClassVar[str]
+
+    def fit(self, stations: pd.DataFrame) -> SelectionFit:
+        """Select terms and fit them to a table of gauged stations, indexed by station id."""
+        design, weights = self._prepare(stations)
+        likelihood = self._likelihood(design, weights)
+        steps = tuple(self._path(likelihood))
+        best = min(steps, key=lambda step: self._criterion(likelihood, step))
+        kept = parameters_in(likelihood, best.theta)
+        solution = self._expected(likelihood, _solution(likelihood, best, steps), weights, kept)
+        fields = self._fit_fields(design, weights, likelihood, solution)
+        fields["parameter_count"] = int(kept.sum())
+        return SelectionFit(**fields, steps=steps, chosen=best.label)
+
+    @abstractmethod
+    def _path(self, likelihood: Likelihood) -> Iterator[Step]:
+        """Yield models in order of falling likelihood."""
+
+    @abstractmethod
+    def _price(self, stations: int) -> float:
+        """Return what the criterion charges for each parameter."""
+
+    def _criterion(self, likelihood: Likelihood, step: Step) -> float:
+        count = parameters_in(likelihood, step.theta).sum()
+        return self._price(len(likelihood.y)) * count - 2 * step.llf
+
+    def _solve(self, likelihood: Likelihood) -> Solution:
+        steps, criteria = [], []
+        for step in self._path(likelihood):
+            steps.append(step)
+            criteria.append(self._criterion(likelihood, step))
+            # Later steps fit worse still, so none can win once this one loses with its terms free.
+            bare = step.theta.copy()
+            bare[: likelihood.x.shape[1]] = 0
+            if self._criterion(likelihood, step._replace(theta=bare)) > min(criteria):
+                break
+        return _solution(likelihood, steps[np.argmin(criteria)], steps)
+
+
+def descriptors(likelihood: Likelihood) -> Array:
+    """Mark the regressors that vary, which is all but the intercept."""
+    return np.ptp(likelihood.x, axis=0) > 0
+
+
+def parameters_in(likelihood: Likelihood, theta: Array) -> Array:
+    """Mark the coefficients that are not zero, and all the error parameters."""
+    return (theta != 0) | (np.arange(theta.shape[-1]) >= likelihood.x.shape[1])
+
+
+def warm_climb(
+    likelihood: Likelihood, theta: Array, climb: Callable[[Array], Peak] | None = None
+) -> Peak:
+    """Climb from a neighbouring model's estimates, and from fresh shapes if those may mislead.
+
+    A climb stalls at α = 0 when the skew changes sign, and a small sample may have several peaks.
+    """
+    climb, errors = climb or likelihood.climb, likelihood.errors
+    peaks = [climb(theta)]
+    found = peaks[0].theta
+    _, _, sigma, shape = likelihood.split(found)
+    if abs(shape - errors.normal_shape) < _NEARLY_NORMAL or len(likelihood.y) < _FEW_STATIONS:
+        starts = errors.starts(likelihood.innovations(found) / sigma)
+        peaks += [climb(np.append(found[:-1], start)) for start in starts]
+    return max(peaks, key=lambda peak: peak.value)
+
+
+def _solution(likelihood: Likelihood, best: Step, steps: Sequence[Step]) -> Solution:
+    """Give the chosen step the covariance of an unpenalised fit to its terms."""
+    kept = parameters_in(likelihood, best.theta)
+    smaller = likelihood.columns(kept[: likelihood.x.shape[1]])
+    hessian = warm_climb(smaller, best.theta[kept]).hessian
+    converged = all(step.converged for step in steps)
+    solution = smaller.solution(Peak(best.theta[kept], best.llf, hessian, converged))
+    covariance = np.zeros((len(kept), len(kept)))
+    covariance[np.ix_(kept, kept)] = solution.covariance
+    return solution._replace(theta=best.theta, covariance=covariance)

@@ -1,0 +1,146 @@
+"""The Gaussian process and its kernels, against slow textbook forms."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+from sklearn.gaussian_process.kernels import Matern
+
+import flood
+from flood.kriging import process as module
+from flood.kriging.features import Points
+from flood.kriging.kernels import Kernel, Trend, exponential, matern
+from flood.kriging.process import Process
+
+KERNELS = (
+    Kernel("smooth", matern, Trend("a", 0.4), alike={"u": 2, "v": 3}),
+    Kernel("near", exponential, Trend("b", 0.3, ("u",)), Trend("s", 20, ("u", "v")), {"v": 2}),
+)
+seeds = st.integers(0, 10_000)
+
+
+def scattered(rng, n):
+    return Points(("u", "v"), rng.standard_normal((n, 2)), rng.uniform(0, 80, (n, 2)))
+
+
+def example(seed, n=25):
+    rng = np.random.default_rng(seed)
+    points = scattered(rng, n)
+    points.z[1], points.km[1], points.km[3] = points.z[0], points.km[0], points.km[2]  # twins
+    y, sampling = rng.normal(3, 0.5, n), rng.uniform(0.002, 0.02, n)
+    process = Process(points, y, sampling, ("u",), KERNELS, Trend("sigma", 0.1, ("v",)))
+    return process, rng.normal(process.priors["mean"], 0.4), scattered(rng, 4)
+
+
+def differences(function, theta, step=1e-5):
+    nudges = step * np.eye(len(theta))
+    return np.array([function(theta + d) - function(theta - d) for d in nudges]) / (2 * step)
+
+
+def test_the_smooth_kernel_is_scikit_learns_matern():
+    points = scattered(np.random.default_rng(0), 9)
+    ours, _ = KERNELS[0].between(np.log([0.5, 2, 3]), points, points)
+    assert_allclose(ours, 0.25 * Matern(np.sqrt(3) * np.array([2, 3]), nu=1.5)(points.z))
+
+
+def test_catchments_of_unequal_reach_share_less():
+    kernel = Kernel("near", exponential, Trend("a", 1), Trend("s", 1, ("u",)))
+    pair = Points(("u",), np.array([[0.0], [1.0]]), np.array([[0.0, 0.0], [3.0, 4.0]]))
+    matrix, _ = kernel.between(np.log([1, 1, 7]), pair, pair)  # reaches of 1 and 7 km
+    assert_allclose(matrix, [[1, 14 / 50 / np.e], [14 / 50 / np.e, 1]])
+
+
+@given(seeds)
+def test_a_varying_reach_still_gives_a_covariance(seed):
+    rng = np.random.default_rng(seed)
+    points = scattered(rng, 40)
+    matrix, _ = KERNELS[1].between(rng.normal([0, 0, 1, 3, 0, 0], 1), points, points)
+    assert_allclose(matrix, matrix.T)
+    assert np.linalg.eigvalsh(matrix)[0] > -1e-12 * matrix.max()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_gradient_is_the_numerical_one(seed):
+    process, theta, _ = example(seed)
+    numerical = differences(lambda at: process.objective(at)[0], theta)
+    assert_allclose(process.objective(theta)[1], numerical, rtol=1e-4, atol=1e-5)
+
+
+def test_the_slopes_are_right_row_by_row():
+    process, theta, _ = example(1)
+    weights = np.random.default_rng(1).standard_normal((25, 25))
+    numerical = differences(lambda at: (weights * process.covariance(at)[0]).sum(axis=1), theta)
+    assert_allclose(process.covariance(theta)[1](weights), numerical.T, atol=1e-5)
+
+
+def test_the_objective_is_the_density_of_contrasts_times_the_prior():
+    process, theta, _ = example(2)
+    contrasts, u = np.diff(np.eye(25), axis=0), process.points.take(["u"])
+
+    def slow(at):
+        covariance = contrasts @ (process.covariance(at)[0] + 100 * u @ u.T) @ contrasts.T
+        prior = stats.norm(process.priors["mean"], process.priors["sd"]).logpdf(at).sum()
+        return -stats.multivariate_normal(cov=covariance).logpdf(contrasts @ process.y) - prior
+
+    change = process.objective(theta)[0] - process.objective(theta + 0.3)[0]
+    assert change == pytest.approx(slow(theta) - slow(theta + 0.3), rel=1e-7)
+
+
+@given(seeds, st.floats(0, 0.6))
+def test_a_prediction_solves_the_kriging_equations_of_the_gauges_kept(seed, share):
+    process, theta, sites = example(seed)
+    withheld = np.random.default_rng(seed).uniform(size=(4, 25)) < share
+    predicted = process.condition(theta)[0].predict(sites, withheld)
+
+    joined = Points(
+        sites.names,
+        np.vstack([process.points.z, sites.z]),
+        np.vstack([process.points.km, sites.km]),
+    )
+    sampling = np.append(process.sampling, [process.sampling.mean()] * 4)
+    joint = replace(process, points=joined, sampling=sampling).covariance(theta)[0]
+    joint += 100 * np.outer(joined.take(["u"]), joined.take(["u"]))
+    for site, gone in enumerate(withheld):
+        kept, ones = np.flatnonzero(~gone), np.ones((sum(~gone), 1))
+        system = np.block([[joint[np.ix_(kept, kept)], ones], [ones.T, 0]])
+        right = np.append(joint[kept, 25 + site], 1)
+        solution = np.linalg.solve(system, right)
+        assert_allclose(predicted.weights[site, kept], solution[:-1], atol=1e-8)
+        assert_allclose(predicted.weights[site, gone], 0, atol=1e-10)
+        assert predicted.parts[site].sum() == pytest.approx(solution[:-1] @ process.y[kept])
+        variance = joint[25 + site, 25 + site] - solution @ right
+        assert predicted.variance[site] == pytest.approx(variance)
+
+
+def test_the_regression_finds_the_linear_trend_as_closely_as_it_claims():
+    process, theta, _ = example(3)
+    rng, x = np.random.default_rng(3), process.points.with_constant(["u"])
+    smooth = KERNELS[0].between(process.split(theta)[0], process.points, process.points)[0]
+    rest = process.covariance(theta)[0] - smooth
+    posterior, draws = process.condition(theta)[0], 500
+    surfaces = rng.multivariate_normal(x @ [3, 1], smooth, draws)
+    observed = surfaces + rng.multivariate_normal(np.zeros(25), rest, draws)
+    found = [replace(posterior, process=replace(process, y=y)).regression()[0] for y in observed]
+    errors = found - np.linalg.lstsq(x, surfaces.T)[0].T
+    assert_allclose((errors**2).mean(axis=0), np.diag(posterior.regression()[1]), rtol=0.2)
+
+
+def test_the_search_recovers_known_hyperparameters():
+    process, theta, _ = example(4, n=250)
+    y = np.linalg.cholesky(process.covariance(theta)[0]) @ np.random.default_rng(4).normal(size=250)
+    process = replace(process, y=y)
+    found = process.search()
+    errors = np.sqrt(np.diag(process.condition(found)[1]))
+    assert np.abs(process.objective(found)[1]).max() < 0.01
+    assert (np.abs(found - theta) < 3 * errors).all()
+    assert np.median(errors / process.priors["sd"]) < 0.6
+
+
+def test_a_search_that_stops_short_says_so(monkeypatch):
+    monkeypatch.setattr(module, "_MOST_STEPS", 1)
+    with pytest.warns(flood.FloodWarning, match="stopped short"):
+        example(5)[0].search()
