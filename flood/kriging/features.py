@@ -2,15 +2,18 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial.distance import cdist
 
 from flood.core.arrays import Array, numbers, require_columns
 from flood.core.columns import CENTROIDS
 from flood.core.errors import InputError, listed
 from flood.core.model import outside_range
+from flood.kriging.bands import band_rows
 
 
 class _Scale(NamedTuple):
@@ -65,6 +68,11 @@ class Points:
 
     def __getitem__(self, rows: slice) -> "Points":
         return Points(self.names, self.z[rows], self.km[rows])
+
+    @cached_property
+    def squared_km(self) -> list[Array]:
+        """The bands of the squared distances between centroids."""
+        return [cdist(self.km[r], self.km[: r.stop], "sqeuclidean") for r in band_rows(len(self.z))]
 
     def take(self, names: Iterable[str]) -> Array:
         """Return the named features."""

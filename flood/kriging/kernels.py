@@ -2,31 +2,38 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from flood.core.arrays import Array
+from flood.kriging.bands import band_rows
 from flood.kriging.features import Points
 
 # A hyperparameter's name, and the mean and standard deviation of its normal prior.
 Prior = tuple[str, float, float]
-# Given W, the sums over j of W[i, j] dK[i, j]/dθ: a row for each i and a column for each θ.
-Slopes = Callable[[Array], Array]
-
+# Given the bands of M and some columns V, it returns (W ∘ M) V for some weights W.
+Product = Callable[[list[Array], Array], Array]
+# Given that, the sums over j of W[i, j] dK[i, j]/dθ: a row for each i and a column for each θ.
+Slopes = Callable[[Product], Array]
 _LIMIT = 4.0  # in standard deviations; beyond it an exponential trend would run away
 
 
 def exponential(squared: Array) -> tuple[Array, Array]:
-    """Return exp(-r), and the derivative of its logarithm in r²."""
+    """Return exp(-r), and -2 times its derivative in r²."""
     r = np.sqrt(squared)
-    return np.exp(-r), -0.5 / (r + 1e-6)  # at r = 0 the slope only ever multiplies a zero
+    value = np.exp(-r)
+    r += 1e-6  # at r = 0 the slope only ever multiplies a zero
+    return value, np.divide(value, r, out=r)
 
 
 def matern(squared: Array) -> tuple[Array, Array]:
-    """Return the Matérn 3/2 correlation (1 + r) exp(-r), and the derivative of its log in r²."""
+    """Return the Matérn 3/2 correlation (1 + r) exp(-r), and -2 times its derivative in r²."""
     r = np.sqrt(squared)
-    return (1 + r) * np.exp(-r), -0.5 / (1 + r)
+    decay = np.exp(-r)
+    r += 1
+    return np.multiply(r, decay, out=r), decay
 
 
 @dataclass(frozen=True)
@@ -50,6 +57,17 @@ class Trend:
     def at(self, theta: Array, points: Points) -> Array:
         """Return its value at each point, reading its hyperparameters from the start of `theta`."""
         return np.exp(self.design(points) @ theta[: 1 + len(self.features)])
+
+
+class _Scaled(NamedTuple):
+    """Points as one kernel sees them: features over their lengths, amplitudes and ranges."""
+
+    u: Array
+    sd: Array
+    reach: Array
+
+    def rows(self, rows: slice) -> "_Scaled":
+        return _Scaled(self.u[rows], self.sd[rows], self.reach[rows])
 
 
 @dataclass(frozen=True)
@@ -77,36 +95,74 @@ class Kernel:
         if self.reach:
             yield from self.reach.priors()
 
-    def between(self, theta: Array, a: Points, b: Points) -> tuple[Array, Slopes]:
-        """Return the covariance of two sets of points, and its slopes if they are the same set."""
-        _, lengths, rest = np.split(theta, np.cumsum([1 + len(self.sd.features), len(self.alike)]))
-        u, v = (points.take(self.alike) / np.exp(lengths) for points in (a, b))
-        squared = cdist(u, v, "sqeuclidean")
-        scale = np.outer(self.sd.at(theta, a), self.sd.at(theta, b))
-        if self.reach:
-            s, t = self.reach.at(rest, a)[:, None], self.reach.at(rest, b)
-            narrowness = 2 / (s**2 + t**2)
-            apart = cdist(a.km, b.km, "sqeuclidean") * narrowness
-            squared += apart
-            scale *= s * t * narrowness
-        matrix, decay = self.shape(squared)
-        matrix *= scale
+    def between(self, theta: Array, a: Points, b: Points) -> Array:
+        """Return the covariance of two sets of points."""
+        one, other = self._scaled(theta, a), self._scaled(theta, b)
+        return self._terms(one, other, _squared(a.km, b.km))[0] * one.sd[:, None] * other.sd
 
-        def slopes(weights: Array) -> Array:
-            weighted = weights * matrix
-            decayed = weighted * decay
-            columns = [
-                _both_ends(weighted, self.sd.design(a)),
-                4 * u * (decayed @ u) - 2 * _both_ends(decayed, u**2),
-            ]
+    def among(self, theta: Array, points: Points, total: Array) -> Slopes:
+        """Add the covariance of `points` to the bands of `total`, and return its slopes."""
+        scaled, terms = self._scaled(theta, points), []
+        u, sd, reach = scaled
+        for rows, apart in zip(band_rows(len(u)), points.squared_km, strict=True):
+            left = slice(rows.stop)
+            terms.append(self._terms(scaled.rows(rows), scaled.rows(left), apart))
+            total[rows, left] += terms[-1][0] * sd[rows, None] * sd[left]
+        correlation, decay, *pull = map(list, zip(*terms, strict=True))
+
+        def slopes(product: Product) -> Array:
+            def sums(bands: list[Array], z: Array) -> list[Array]:
+                """Return Σ m[i, j] and Σ m[i, j] z[j], with m the weighted covariance term."""
+                both = product(bands, np.column_stack([sd, sd[:, None] * z])) * sd[:, None]
+                return np.split(both, [1], axis=1)
+
+            z = self.sd.design(points)
+            width = z.shape[1]
             if self.reach:
-                z, pull = self.reach.design(a), (weighted + decayed * apart) * narrowness
-                columns.append(_both_ends(weighted, z) - _both_ends(pull, z * s**2))
-            return np.hstack(columns)
+                z = np.hstack([z, self.reach.design(points)])
+            ones, moved = sums(correlation, z)
+            columns = z * ones + moved
+            if self.reach:
+                z = z[:, width:] * reach[:, None] ** 2
+                ones, moved = sums(pull[0], z)
+                columns[:, width:] -= z * ones + moved
+            lengths = u
+            if self.alike:
+                ones, moved = sums(decay, np.hstack([u, u**2]))
+                lengths = u * (u * ones - 2 * moved[:, : u.shape[1]]) + moved[:, u.shape[1] :]
+            return np.hstack([columns[:, :width], lengths, columns[:, width:]])
 
-        return matrix, slopes
+        return slopes
+
+    def _scaled(self, theta: Array, points: Points) -> _Scaled:
+        _, lengths, rest = np.split(theta, np.cumsum([1 + len(self.sd.features), len(self.alike)]))
+        reach = self.reach.at(rest, points) if self.reach else np.ones(len(points.z))
+        return _Scaled(points.take(self.alike) / np.exp(lengths), self.sd.at(theta, points), reach)
+
+    def _terms(self, a: _Scaled, b: _Scaled, apart: Array) -> tuple[Array, ...]:
+        """Return the correlation, and the matrices from which its slopes are made."""
+        if not self.reach:
+            return self.shape(_squared(a.u, b.u, rough=self.shape is matern))
+        if self.reach.features:
+            narrowness = 2 / (a.reach[:, None] ** 2 + b.reach**2)
+        else:
+            narrowness = 1 / b.reach[0] ** 2
+        spatial = apart * narrowness
+        value, decay = self.shape(spatial + _squared(a.u, b.u) if self.alike else spatial)
+        if self.reach.features:
+            shared = np.outer(a.reach, b.reach)
+            shared *= narrowness
+            value *= shared
+            decay *= shared
+        spatial *= decay
+        return value, decay, (value - spatial / 2) * narrowness
 
 
-def _both_ends(matrix: Array, z: Array) -> Array:
-    """Return the sums over j of matrix[i, j] (z[i] + z[j])."""
-    return z * matrix.sum(axis=1, keepdims=True) + matrix @ z
+def _squared(u: Array, v: Array, rough: bool = False) -> Array:
+    """Return squared distances. The `rough` way is faster, but not exactly zero where u is v."""
+    if not rough:
+        return cdist(u, v, "sqeuclidean")
+    squared = u @ (-2 * v.T)
+    squared += np.einsum("ij,ij->i", u, u)[:, None]
+    squared += np.einsum("ij,ij->i", v, v)
+    return np.abs(squared, out=squared)

@@ -18,7 +18,7 @@ from flood.core.model import Fit, Model, own_rows
 from flood.core.nearest import distance_to_nearest, largest_gap
 from flood.kriging.features import KNOWN_DESCRIPTORS, ROLES, Features, Points
 from flood.kriging.kernels import Kernel, Trend, exponential, matern
-from flood.kriging.process import Posterior, Prediction, Process
+from flood.kriging.process import Evaluation, Posterior, Prediction, Process
 
 TYPICAL_LCV, _TYPICAL_YEARS = 0.2, 40
 _FEWEST, _MOST = 10, 5000  # stations; the search holds some twenty dense n × n matrices
@@ -135,13 +135,18 @@ class Kriging(Model):
         process = Process(
             points, y, sampling_variance(years), tuple(features.terms), *_covariance(points.names)
         )
-        theta = process.search() if hyperparameters is None else np.array(hyperparameters, float)
-        if theta.shape != (len(process.priors),) or not np.isfinite(theta).all():
-            raise InputError(
-                f"these descriptors need {len(process.priors)} finite hyperparameters; "
-                "take them from a fit with the same descriptors, or leave them out"
-            )
-        return self._assemble(stations.index, features, *process.condition(theta))
+        if hyperparameters is None:
+            found = process.search()
+        else:
+            theta = np.array(hyperparameters, float)
+            if theta.shape != (len(process.priors),) or not np.isfinite(theta).all():
+                raise InputError(
+                    f"these descriptors need {len(process.priors)} finite hyperparameters; "
+                    "take them from a fit with the same descriptors, or leave them out"
+                )
+            found = Evaluation(process, theta)
+        uncertainty = np.linalg.inv(found.information)
+        return self._assemble(stations.index, features, found.posterior, uncertainty)
 
     def _assemble(
         self, index: pd.Index, features: Features, posterior: Posterior, uncertainty: Array

@@ -9,17 +9,21 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
+from flood.core import progress
 from flood.core.arrays import Array
 from flood.core.errors import InputError, warn
+from flood.kriging import bands
 from flood.kriging.features import Points
-from flood.kriging.kernels import Kernel, Slopes, Trend
+from flood.kriging.kernels import Kernel, Product, Slopes, Trend
 
 # A vague prior on the standardised slopes lets a constant or collinear regressor do no harm.
 _SLOPE_PRECISION = 0.01
-_TOLERANCE = 1e-4  # of the search, in standard errors
-_MOST_STEPS = 300
+# Distances from the peak, in standard errors: where the search starts to correct the information,
+# stops renewing it, and ends.
+_NEAR, _SETTLED, _TOLERANCE = 4, 0.3, 1e-4
+_MOST_STEPS, _LONGEST_STEP = 200, 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,62 +49,90 @@ class Process:
         return np.split(theta, np.flatnonzero(np.diff(self.priors["part"].to_numpy())) + 1)
 
     def covariance(self, theta: Array) -> tuple[Array, Slopes]:
-        """Return K and its slopes."""
+        """Return the lower triangle of K, and the slopes of its kernels."""
         *thetas, last = self.split(theta)
-        parts = [
-            kernel.between(own, self.points, self.points)
-            for kernel, own in zip(self.kernels, thetas, strict=True)
-        ]
         nugget = self.nugget.at(last, self.points) ** 2
         matrix = np.diag(nugget + self.sampling)
-        for part, _ in parts:
-            matrix += part
+        parts = [
+            k.among(own, self.points, matrix) for k, own in zip(self.kernels, thetas, strict=True)
+        ]
 
-        def slopes(weights: Array) -> Array:
-            diagonal = 2 * self.nugget.design(self.points) * (np.diag(weights) * nugget)[:, None]
-            return np.hstack([*(of_part(weights) for _, of_part in parts), diagonal])
+        def slopes(product: Product) -> Array:
+            return np.hstack([of_part(product) for of_part in parts])
 
         return matrix, slopes
 
-    def objective(self, theta: Array) -> tuple[float, Array]:
-        """Return minus the log of restricted likelihood times prior, and its gradient."""
-        matrix, slopes = self.covariance(theta)
-        solved = Posterior.solve(self, theta, matrix)
-        alpha = solved.projector @ self.y
-        _, mean, sd = self.priors.to_numpy().T
-        z = (theta - mean) / sd
-        log_det = solved.log_det - np.linalg.slogdet(solved.coefficient_covariance)[1]
-        gradient = slopes(solved.projector - np.outer(alpha, alpha)).sum(axis=0) / 2 + z / sd
-        return (log_det + alpha @ self.y + z @ z) / 2, gradient
+    def search(self) -> "Evaluation":
+        """Find the most probable hyperparameters.
 
-    def condition(self, theta: Array) -> tuple["Posterior", Array]:
-        """Return the process given y, and the covariance of the hyperparameters.
-
-        That is the inverse of prior precision plus average information (Gilmour et al. 1995).
+        Newton's method on the average information nears the peak fast but settles slowly, so the
+        information is corrected by what the later steps have shown of the curvature (BFGS).
         """
-        matrix, slopes = self.covariance(theta)
-        solved = Posterior.solve(self, theta, matrix)
-        moved = slopes(np.broadcast_to(solved.projector @ self.y, matrix.shape))
-        information = moved.T @ solved.projector @ moved / 2
-        return solved, np.linalg.inv(information + np.diag(self.priors["sd"] ** -2))
+        here = Evaluation(self, self.priors["mean"].to_numpy())
+        steps: list[tuple[Array, Array]] = []
+        left = np.inf
+        for _ in range(_MOST_STEPS):
+            progress.advance()
+            if left > _SETTLED:
+                information = here.information
+            left = np.sqrt(here.gradient @ np.linalg.solve(information, here.gradient))
+            if left < _TOLERANCE:
+                return here
+            step = -np.linalg.solve(_corrected(information, steps), here.gradient)
+            step /= max(1, np.abs(step).max() / _LONGEST_STEP)
+            while (there := Evaluation(self, here.theta + step)).value > here.value + 1e-8:
+                step /= 3
+            if left < _NEAR:
+                steps.append((step, there.gradient - here.gradient))
+            here = there
+        warn(f"the search for kriging's hyperparameters stopped short after {_MOST_STEPS} steps")
+        return here
 
-    def search(self) -> Array:
-        """Return the most probable hyperparameters."""
-        from scipy.optimize import minimize  # slow to import, and a rebuilt fit has no need of it
 
-        start = self.priors["mean"].to_numpy()
-        # In units of standard errors the surface is nearly round, and few steps are needed.
-        root = np.linalg.cholesky(self.condition(start)[1])
+def _corrected(information: Array, steps: list[tuple[Array, Array]]) -> Array:
+    for step, change in steps:
+        expected = information @ step
+        if step @ change > 0.02 * step @ expected:
+            information = information + np.outer(change, change / (step @ change))
+            information -= np.outer(expected, expected / (step @ expected))
+    return information
 
-        def rounded(step: Array) -> tuple[float, Array]:
-            value, gradient = self.objective(start + root @ step)
-            return value, gradient @ root
 
-        options = {"gtol": _TOLERANCE, "ftol": 0, "maxcor": 60, "maxiter": _MOST_STEPS}
-        found = minimize(rounded, 0 * start, jac=True, method="L-BFGS-B", options=options)
-        if not np.abs(found.jac).max() < 100 * _TOLERANCE:
-            warn(f"the search for kriging's hyperparameters stopped short after {found.nit} steps")
-        return start + root @ found.x
+class Evaluation:
+    """A process at some hyperparameters. `value` is minus ln (restricted likelihood × prior)."""
+
+    def __init__(self, process: Process, theta: Array) -> None:
+        matrix, self._slopes = process.covariance(theta)
+        self.theta, self.posterior = theta, Posterior.solve(process, theta, matrix)
+        self._alpha = self.posterior.projector @ process.y
+        _, mean, self._sd = process.priors.to_numpy().T
+        self._z = (theta - mean) / self._sd
+        log_det = self.posterior.log_det
+        log_det -= np.linalg.slogdet(self.posterior.coefficient_covariance)[1]
+        self.value = (log_det + self._alpha @ process.y + self._z @ self._z) / 2
+        last = process.split(theta)[-1]
+        variance = process.nugget.at(last, process.points) ** 2
+        self._nugget_slopes = 2 * process.nugget.design(process.points) * variance[:, None]
+
+    @cached_property
+    def gradient(self) -> Array:
+        """The derivatives of `value`: half the trace of (P - Pyy'P) dK, and the prior's."""
+        projector, alpha = self.posterior.projector, self._alpha
+        weights = [
+            projector[rows, : rows.stop] - alpha[rows, None] * alpha[: rows.stop]
+            for rows in bands.band_rows(len(alpha))
+        ]
+        kernels = self._slopes(lambda m, v: bands.product(map(np.multiply, m, weights), v))
+        nugget = (np.diag(projector) - alpha**2) @ self._nugget_slopes
+        return np.append(kernels.sum(axis=0), nugget) / 2 + self._z / self._sd
+
+    @cached_property
+    def information(self) -> Array:
+        """The average information (Gilmour et al. 1995), plus the prior's precision."""
+        alpha = self._alpha[:, None]
+        moved = self._slopes(lambda m, v: bands.product(m, alpha * v))
+        moved = np.hstack([moved, alpha * self._nugget_slopes])
+        return moved.T @ (self.posterior.projector @ moved) / 2 + np.diag(self._sd**-2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,21 +158,20 @@ class Posterior:
 
     @classmethod
     def solve(cls, process: Process, theta: Array, matrix: Array) -> "Posterior":
-        """Factorise the covariance `matrix`."""
-        factor, failed = lapack.dpotrf(matrix.T, lower=True)
+        """Invert the covariance, of which `matrix` holds the lower triangle and is overwritten."""
+        # LAPACK reads by columns, so it sees our lower triangle as an upper one.
+        factor, failed = lapack.dpotrf(matrix.T, clean=False, overwrite_a=True)
         if failed:
             raise InputError("the gauges' covariance is singular; look for wild values of qmed")
-        lower = lapack.dpotri(factor, lower=True)[0]
-        inverse = lower.T + np.tril(lower, -1)
+        log_det = 2 * np.log(np.diag(factor)).sum()
+        inverse = bands.mirror(lapack.dpotri(factor, overwrite_c=True)[0].T)
         x = process.points.with_constant(process.regressors)
         weighted = inverse @ x
         prior = np.diag([0] + [_SLOPE_PRECISION] * len(process.regressors))
         covariance = np.linalg.inv(x.T @ weighted + prior)
         estimator = covariance @ weighted.T
-        inverse -= weighted @ estimator
-        return cls(
-            process, theta, inverse, estimator, covariance, 2 * np.log(np.diag(factor)).sum()
-        )
+        blas.dgemm(-1, weighted, estimator, 1, inverse.T, overwrite_c=True)
+        return cls(process, theta, inverse, estimator, covariance, log_det)
 
     @cached_property
     def trend(self) -> Array:
@@ -150,7 +181,7 @@ class Posterior:
         therefore reported as part of the regression, which changes no prediction.
         """
         process, points = self.process, self.process.points
-        smooth, _ = process.kernels[0].between(process.split(self.theta)[0], points, points)
+        smooth = process.kernels[0].between(process.split(self.theta)[0], points, points)
         return np.linalg.pinv(points.with_constant(process.regressors)) @ smooth
 
     def regression(self) -> tuple[Array, Array]:
@@ -165,7 +196,7 @@ class Posterior:
         process, projector = self.process, self.projector
         *thetas, last = process.split(self.theta)
         kernels = list(zip(process.kernels, thetas, strict=True))
-        parts = [kernel.between(own, sites, process.points)[0] for kernel, own in kernels]
+        parts = [kernel.between(own, sites, process.points) for kernel, own in kernels]
         cross, x = np.sum(parts, axis=0), sites.with_constant(process.regressors)
         weights = cross @ projector + x @ self.estimator
         variance = (

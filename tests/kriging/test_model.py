@@ -11,6 +11,7 @@ from scipy import special, stats
 import flood
 from flood.core import columns
 from flood.data import synthetic as island
+from flood.kriging.bands import mirror
 from flood.kriging.features import KNOWN_DESCRIPTORS
 from flood.kriging.model import _student, sampling_variance
 
@@ -64,7 +65,7 @@ def test_the_coefficients_are_the_islands(gauged):
 def test_the_likelihood_is_the_normal_density(fit):
     posterior, process = fit.posterior, fit.posterior.process
     mean = process.points.with_constant(process.regressors) @ posterior.estimator @ process.y
-    density = stats.multivariate_normal(mean, process.covariance(fit.hyperparameters)[0])
+    density = stats.multivariate_normal(mean, mirror(process.covariance(fit.hyperparameters)[0]))
     assert fit.llf == pytest.approx(density.logpdf(process.y), abs=0.02)
     assert 6 < (fit.aic + 2 * fit.llf) / 2 < 6 + len(fit.hyperparameters) / 2
     assert "120 stations" in fit.summary() and "local km" in fit.summary()

@@ -11,10 +11,11 @@ from scipy import stats
 from sklearn.gaussian_process.kernels import Matern
 
 import flood
+from flood.kriging import bands
 from flood.kriging import process as module
 from flood.kriging.features import Points
 from flood.kriging.kernels import Kernel, Trend, exponential, matern
-from flood.kriging.process import Process
+from flood.kriging.process import Evaluation, Process
 
 KERNELS = (
     Kernel("smooth", matern, Trend("a", 0.4), alike={"u": 2, "v": 3}),
@@ -36,6 +37,10 @@ def example(seed, n=25):
     return process, rng.normal(process.priors["mean"], 0.4), scattered(rng, 4)
 
 
+def covariance(process, theta):
+    return bands.mirror(process.covariance(theta)[0])
+
+
 def differences(function, theta, step=1e-5):
     nudges = step * np.eye(len(theta))
     return np.array([function(theta + d) - function(theta - d) for d in nudges]) / (2 * step)
@@ -43,14 +48,14 @@ def differences(function, theta, step=1e-5):
 
 def test_the_smooth_kernel_is_scikit_learns_matern():
     points = scattered(np.random.default_rng(0), 9)
-    ours, _ = KERNELS[0].between(np.log([0.5, 2, 3]), points, points)
+    ours = KERNELS[0].between(np.log([0.5, 2, 3]), points, points)
     assert_allclose(ours, 0.25 * Matern(np.sqrt(3) * np.array([2, 3]), nu=1.5)(points.z))
 
 
 def test_catchments_of_unequal_reach_share_less():
     kernel = Kernel("near", exponential, Trend("a", 1), Trend("s", 1, ("u",)))
     pair = Points(("u",), np.array([[0.0], [1.0]]), np.array([[0.0, 0.0], [3.0, 4.0]]))
-    matrix, _ = kernel.between(np.log([1, 1, 7]), pair, pair)  # reaches of 1 and 7 km
+    matrix = kernel.between(np.log([1, 1, 7]), pair, pair)  # reaches of 1 and 7 km
     assert_allclose(matrix, [[1, 14 / 50 / np.e], [14 / 50 / np.e, 1]])
 
 
@@ -58,23 +63,34 @@ def test_catchments_of_unequal_reach_share_less():
 def test_a_varying_reach_still_gives_a_covariance(seed):
     rng = np.random.default_rng(seed)
     points = scattered(rng, 40)
-    matrix, _ = KERNELS[1].between(rng.normal([0, 0, 1, 3, 0, 0], 1), points, points)
+    matrix = KERNELS[1].between(rng.normal([0, 0, 1, 3, 0, 0], 1), points, points)
     assert_allclose(matrix, matrix.T)
     assert np.linalg.eigvalsh(matrix)[0] > -1e-12 * matrix.max()
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_gradient_is_the_numerical_one(seed):
-    process, theta, _ = example(seed)
-    numerical = differences(lambda at: process.objective(at)[0], theta)
-    assert_allclose(process.objective(theta)[1], numerical, rtol=1e-4, atol=1e-5)
+    process, theta, _ = example(seed, n=25 + 25 * seed)
+    numerical = differences(lambda at: Evaluation(process, at).value, theta)
+    assert_allclose(Evaluation(process, theta).gradient, numerical, rtol=1e-4, atol=1e-5)
 
 
-def test_the_slopes_are_right_row_by_row():
-    process, theta, _ = example(1)
-    weights = np.random.default_rng(1).standard_normal((25, 25))
-    numerical = differences(lambda at: (weights * process.covariance(at)[0]).sum(axis=1), theta)
-    assert_allclose(process.covariance(theta)[1](weights), numerical.T, atol=1e-5)
+def test_the_information_is_the_average_information():
+    process, theta, _ = example(1, n=110)  # more than two bands
+    found = Evaluation(process, theta)
+    projector = found.posterior.projector
+    moved = differences(lambda at: covariance(process, at) @ projector @ process.y, theta)
+    expected = moved @ projector @ moved.T / 2 + np.diag(process.priors["sd"] ** -2)
+    assert_allclose(found.information, expected, rtol=1e-3, atol=1e-3)
+
+
+def test_the_bands_make_up_the_whole_covariance():
+    process, theta, _ = example(1, n=110)
+    *thetas, last = process.split(theta)
+    whole = np.diag(process.nugget.at(last, process.points) ** 2 + process.sampling)
+    for kernel, own in zip(KERNELS, thetas, strict=True):
+        whole += kernel.between(own, process.points, process.points)
+    assert_allclose(covariance(process, theta), whole)
 
 
 def test_the_objective_is_the_density_of_contrasts_times_the_prior():
@@ -82,11 +98,11 @@ def test_the_objective_is_the_density_of_contrasts_times_the_prior():
     contrasts, u = np.diff(np.eye(25), axis=0), process.points.take(["u"])
 
     def slow(at):
-        covariance = contrasts @ (process.covariance(at)[0] + 100 * u @ u.T) @ contrasts.T
+        spread = contrasts @ (covariance(process, at) + 100 * u @ u.T) @ contrasts.T
         prior = stats.norm(process.priors["mean"], process.priors["sd"]).logpdf(at).sum()
-        return -stats.multivariate_normal(cov=covariance).logpdf(contrasts @ process.y) - prior
+        return -stats.multivariate_normal(cov=spread).logpdf(contrasts @ process.y) - prior
 
-    change = process.objective(theta)[0] - process.objective(theta + 0.3)[0]
+    change = Evaluation(process, theta).value - Evaluation(process, theta + 0.3).value
     assert change == pytest.approx(slow(theta) - slow(theta + 0.3), rel=1e-7)
 
 
@@ -94,7 +110,7 @@ def test_the_objective_is_the_density_of_contrasts_times_the_prior():
 def test_a_prediction_solves_the_kriging_equations_of_the_gauges_kept(seed, share):
     process, theta, sites = example(seed)
     withheld = np.random.default_rng(seed).uniform(size=(4, 25)) < share
-    predicted = process.condition(theta)[0].predict(sites, withheld)
+    predicted = Evaluation(process, theta).posterior.predict(sites, withheld)
 
     joined = Points(
         sites.names,
@@ -102,7 +118,7 @@ def test_a_prediction_solves_the_kriging_equations_of_the_gauges_kept(seed, shar
         np.vstack([process.points.km, sites.km]),
     )
     sampling = np.append(process.sampling, [process.sampling.mean()] * 4)
-    joint = replace(process, points=joined, sampling=sampling).covariance(theta)[0]
+    joint = covariance(replace(process, points=joined, sampling=sampling), theta)
     joint += 100 * np.outer(joined.take(["u"]), joined.take(["u"]))
     for site, gone in enumerate(withheld):
         kept, ones = np.flatnonzero(~gone), np.ones((sum(~gone), 1))
@@ -119,9 +135,9 @@ def test_a_prediction_solves_the_kriging_equations_of_the_gauges_kept(seed, shar
 def test_the_regression_finds_the_linear_trend_as_closely_as_it_claims():
     process, theta, _ = example(3)
     rng, x = np.random.default_rng(3), process.points.with_constant(["u"])
-    smooth = KERNELS[0].between(process.split(theta)[0], process.points, process.points)[0]
-    rest = process.covariance(theta)[0] - smooth
-    posterior, draws = process.condition(theta)[0], 500
+    smooth = KERNELS[0].between(process.split(theta)[0], process.points, process.points)
+    rest = covariance(process, theta) - smooth
+    posterior, draws = Evaluation(process, theta).posterior, 500
     surfaces = rng.multivariate_normal(x @ [3, 1], smooth, draws)
     observed = surfaces + rng.multivariate_normal(np.zeros(25), rest, draws)
     found = [replace(posterior, process=replace(process, y=y)).regression()[0] for y in observed]
@@ -131,11 +147,11 @@ def test_the_regression_finds_the_linear_trend_as_closely_as_it_claims():
 
 def test_the_search_recovers_known_hyperparameters():
     process, theta, _ = example(4, n=250)
-    y = np.linalg.cholesky(process.covariance(theta)[0]) @ np.random.default_rng(4).normal(size=250)
+    y = np.linalg.cholesky(covariance(process, theta)) @ np.random.default_rng(4).normal(size=250)
     process = replace(process, y=y)
-    found = process.search()
-    errors = np.sqrt(np.diag(process.condition(found)[1]))
-    assert np.abs(process.objective(found)[1]).max() < 0.01
+    found = process.search().theta
+    errors = np.sqrt(np.diag(np.linalg.inv(Evaluation(process, found).information)))
+    assert np.abs(Evaluation(process, found).gradient).max() < 0.01
     assert (np.abs(found - theta) < 3 * errors).all()
     assert np.median(errors / process.priors["sd"]) < 0.6
 

@@ -1,0 +1,29 @@
+"""A progress line on a terminal, for work whose number of steps is not known."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from tqdm import tqdm
+
+_SHOWN: ContextVar[Any] = ContextVar("progress", default=None)
+
+
+@contextmanager
+def showing(label: str) -> Iterator[None]:
+    """Count the block's calls of `advance`, if standard error is a terminal."""
+    with tqdm(
+        desc=label, bar_format="{desc}: step {n}, {elapsed}", disable=None, leave=False
+    ) as bar:
+        token = _SHOWN.set(bar)
+        try:
+            yield
+        finally:
+            _SHOWN.reset(token)
+
+
+def advance() -> None:
+    """Note one step of the work, if anyone is watching."""
+    if (bar := _SHOWN.get()) is not None:
+        bar.update()
