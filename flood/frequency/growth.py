@@ -3,47 +3,23 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
 from flood.core.arrays import Array
 from flood.core.errors import InputError
-from flood.frequency.gev_likelihood import from_gumbel, gumbel_variate
+from flood.frequency.kappa import family_moments, family_shapes, kappa_variate
 from flood.frequency.records import RETURN_PERIODS, checked_periods
-
-
-def _off_zero(shape: Array) -> Array:
-    """Step round the removable singularity at zero, by far less than a record could detect."""
-    return np.where(np.abs(shape) < 1e-7, 1e-7, shape)
-
-
-def gev_shape(lskew: Array) -> Array:
-    """Solve t₃ = 2(3^ξ - 1)/(2^ξ - 1) - 3 by bisection, for all the records at once."""
-    shape, half = np.full_like(lskew, -31.0), 16.0
-    for _ in range(55):
-        ratio = np.log2(3) * special.exprel(shape * np.log(3)) / special.exprel(shape * np.log(2))
-        shape, half = shape + np.where(2 * ratio - 3 < lskew, half, -half), half / 2
-    return shape
 
 
 def growth_factors(lcv: ArrayLike, lskew: ArrayLike, periods: Array, distribution: str) -> Array:
     """Return growth factors with return periods on a last axis; NaN if the median is not positive.
 
-    Each curve is a location plus a scale times (exp(ξy) - 1)/ξ, where y is the logistic or the
-    Gumbel variate. `mean` and `spread` are the first two L-moments of that standard form.
+    Each curve is a standard kappa, moved and scaled to have a mean of one and the given L-CV.
     """
     lcv, lskew = (np.asarray(ratio, float)[..., None] for ratio in (lcv, lskew))
-    periods = np.append(2.0, periods)
-    if distribution == "GLO":
-        shape, y = _off_zero(lskew), np.log(periods - 1)
-        spread = 1 / np.sinc(shape)
-        mean = (spread - 1) / shape
-    elif distribution == "GEV":
-        shape, y = _off_zero(gev_shape(lskew)), gumbel_variate(periods)
-        spread = special.gamma(1 - shape) * from_gumbel(np.log(2), shape)
-        mean = (special.gamma(1 - shape) - 1) / shape
-    else:
-        raise InputError(f"distribution must be 'GLO' or 'GEV', not {distribution!r}")
-    floods = 1 + lcv * (from_gumbel(y, shape) - mean) / spread
+    shape, h = family_shapes(lskew, distribution)
+    mean, spread = family_moments(shape, h)
+    log_f = np.log1p(-1 / np.append(2.0, periods))
+    floods = 1 + lcv / spread * (kappa_variate(log_f, shape, h) - mean)
     return floods[..., 1:] / np.where(floods[..., :1] > 0, floods[..., :1], np.nan)
 
 
@@ -63,9 +39,11 @@ def growth_curve(
         L-CV and L-skewness, from `l_moments` or a pooling group.
     periods : array_like
         Return periods in years.
-    distribution : {"GLO", "GEV"}
+    distribution : {"GLO", "GEV", "Kappa3", "Gumbel"}
         The generalised logistic is the Flood Estimation Handbook's choice:
         x_T = 1 + β((T - 1)^ξ - 1)/ξ, where ξ is the L-skewness and is positive for a heavy tail.
+        Kappa3, the kappa distribution with h = -0.4, lies between the GLO and the GEV. The Gumbel
+        has a fixed shape, so it makes no use of `lskew`.
 
     Examples
     --------

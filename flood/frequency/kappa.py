@@ -5,16 +5,30 @@ import scipy  # its optimisers are slow to import, and load on first use
 from scipy import special
 
 from flood.core.arrays import Array
-from flood.frequency.gev_likelihood import from_gumbel
-from flood.frequency.growth import gev_shape
+from flood.core.errors import InputError, listed
 from flood.frequency.records import moment_ratios
 
-LOGISTIC = -1.0  # the kappa distribution's second shape h; zero gives the GEV
+LOGISTIC = -1.0
+# Each family of growth curve is a kappa whose second shape, h, is fixed. The Gumbel fixes ξ too.
+FAMILIES = {"GLO": LOGISTIC, "GEV": 0.0, "Kappa3": -0.4, "Gumbel": 0.0}
+
+
+def check_family(distribution: str) -> None:
+    """Refuse a distribution that is not one of `FAMILIES`."""
+    if distribution not in list(FAMILIES):
+        raise InputError(f"distribution must be one of {listed(FAMILIES)}, not {distribution!r}")
+
+
+def _off_zero(shape: Array | float) -> Array:
+    """Step round the removable singularity at zero, by far less than a record could detect."""
+    return np.where(np.abs(shape) < 1e-7, 1e-7, shape)
 
 
 def kappa_variate(log_f: Array, shape: Array | float, h: float) -> Array:
     """Return the standard kappa distribution's quantile at ln F. Its `shape` is ξ, or -k."""
-    return from_gumbel(-np.log(-log_f * special.exprel(h * log_f)), shape)
+    y = -np.log(-np.expm1(h * log_f) / h if h else -log_f)
+    shape = np.where(shape == 0, 1e-100, shape)  # as from_gumbel, but several times as fast
+    return np.expm1(shape * y) / shape
 
 
 def kappa_moments(shape: Array | float, h: float) -> Array:
@@ -48,9 +62,38 @@ def fit_kappa(lskew: float, lkurt: float) -> tuple[float, float, str]:
     return lskew, LOGISTIC, f"L-kurtosis {lkurt:.3f} {why}, so the GLO is simulated instead"
 
 
+def _gamma_terms(shape: Array, h: float, count: int) -> list[Array]:
+    """Return Hosking and Wallis's g₁, g₂, ... over Γ(1 - ξ), for h ≤ 0."""
+    orders = range(1, count + 1)
+    return [(-h) ** shape * special.poch(-r / h, shape) if h else r**shape for r in orders]
+
+
+def _lskew(shape: Array, h: float) -> Array:
+    g1, g2, g3 = _gamma_terms(_off_zero(shape), h, 3)
+    return 2 * (g3 - g2) / (g2 - g1) - 1
+
+
 def family_shapes(lskew: Array, distribution: str) -> tuple[Array, float]:
-    """Return the kappa's two shapes for the GLO or the GEV of a given L-skewness."""
-    return (lskew, LOGISTIC) if distribution == "GLO" else (gev_shape(lskew), 0.0)
+    """Return the kappa's two shapes for a family's member of a given L-skewness."""
+    check_family(distribution)
+    h = FAMILIES[distribution]
+    if distribution in ("GLO", "Gumbel"):
+        return (lskew if distribution == "GLO" else np.zeros_like(lskew)), h
+    # Read the shape from a table, then take off the error that the table makes at that shape.
+    shapes = 2 - np.geomspace(2 - 1 / h - 1e-6 if h else 32, 1 + 1e-6, 2000)
+    table = _lskew(shapes, h), shapes
+    shape = np.interp(lskew, *table)
+    return np.clip(2 * shape - np.interp(_lskew(shape, h), *table), shapes[0], shapes[-1]), h
+
+
+def family_moments(shape: Array | float, h: float) -> tuple[Array, Array]:
+    """Return the mean and L-scale for h ≤ 0, in closed form: `kappa_moments` is slow for many."""
+    shape = _off_zero(shape)
+    if h == LOGISTIC:  # the same, but quicker
+        spread = 1 / np.sinc(shape)
+        return (spread - 1) / shape, spread
+    g1, g2 = special.gamma(1 - shape) * np.array(_gamma_terms(shape, h, 2))
+    return (g1 - 1) / shape, (g2 - g1) / shape
 
 
 def simulate_ratios(

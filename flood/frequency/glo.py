@@ -1,0 +1,130 @@
+"""The Flood Estimation Handbook's curve for one record, with or without its non-flood years."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy  # its optimisers are slow to import, and load on first use
+from numpy.typing import ArrayLike
+
+from flood.core.arrays import Array, require_columns
+from flood.core.errors import InputError, listed, warn
+from flood.frequency import records
+from flood.frequency.gev import GEVFit
+from flood.frequency.gev_likelihood import from_gumbel, to_gumbel
+from flood.frequency.growth import growth_factors
+from flood.frequency.kappa import LOGISTIC, family_moments
+
+
+@dataclass(frozen=True)
+class GLOFit:
+    """The generalised logistic fitted to one record by `fit_glo`.
+
+    Attributes
+    ----------
+    qmed, lcv, lskew : float
+        The record's median, and the L-moment ratios of its growth curve.
+    non_flood_years : int
+        How many maxima are under half the median, whether or not the curve is adjusted for them.
+    """
+
+    qmed: float
+    lcv: float
+    lskew: float
+    non_flood_years: int
+
+    def floods(self, periods: ArrayLike = records.RETURN_PERIODS) -> pd.Series:
+        """Return the floods of given return periods, in the units of flow."""
+        index = records.checked_periods(periods)
+        floods = self.qmed * growth_factors(self.lcv, self.lskew, index, "GLO")
+        if (floods < 0).any():
+            warn(f"the GLO's flood is negative at return period {listed(index[floods < 0])}")
+        return pd.Series(floods, index, name="estimate")
+
+
+def fit_glo(flows: ArrayLike, *, non_flood: bool = False) -> GLOFit:
+    """Fit the FEH's single-site curve: the record's median times the GLO of its L-moment ratios.
+
+    Parameters
+    ----------
+    flows : array_like or pandas.DataFrame
+        At least five annual maxima, or one station's table from `flood.read_peaks`.
+    non_flood : bool
+        Adjust for years whose maximum is under half the median (FEH volume 3, chapter 19). The
+        other years, a share w, are fitted alone, and that curve is read at wT in place of T. The
+        result is the GLO that matches it at 2, 10 and 50 years; `InputError` if there is none.
+    """
+    values = records.checked_flows(flows)
+    if not (qmed := float(np.median(values))) > 0:
+        raise InputError("the median flow is zero, so there is no growth curve")
+    lcv, lskew = _without_non_floods(values) if non_flood else records.moment_ratios(values)[1:3]
+    if abs(lskew) > 1 - 1e-9:
+        raise InputError("all the flows but one are equal, so no GLO fits them")
+    if notes := records.record_caveats(values[~_non_floods(values)] if non_flood else values):
+        warn("; ".join(notes))
+    return GLOFit(qmed, float(lcv), float(lskew), int(_non_floods(values).sum()))
+
+
+def _non_floods(flows: Array) -> Array:
+    return flows < np.median(flows) / 2
+
+
+def _without_non_floods(flows: Array) -> Array:
+    floods = flows[~_non_floods(flows)]
+    if len(floods) == len(flows):
+        return records.moment_ratios(flows)[1:3]
+    if 2 * len(floods) > len(flows) and len(np.unique(floods)) >= 4:
+        lcv, lskew = records.moment_ratios(floods)[1:3]
+        at = growth_factors(lcv, lskew, len(floods) / len(flows) * np.array([2, 10, 50]), "GLO")
+        rises, logits = at[1:] - at[0], np.log([9, 49])
+
+        def mismatch(shape: float) -> float:
+            return np.divide(*from_gumbel(logits, shape)) - np.divide(*rises)
+
+        if at[0] > 0 and mismatch(-0.99) * mismatch(0.99) < 0:
+            shape = scipy.optimize.brentq(mismatch, -0.99, 0.99)
+            scale = rises[0] / at[0] / from_gumbel(logits[0], shape)
+            mean, spread = family_moments(shape, LOGISTIC)
+            if scale * spread < 1 + scale * mean:  # an L-CV under one
+                return np.array([scale * spread / (1 + scale * mean), shape])
+    raise InputError(
+        f"only {len(floods)} of {len(flows)} maxima reach half the median, and no curve can be "
+        "fitted to those, so the adjustment for non-flood years cannot apply"
+    )
+
+
+def adjusted_ratios(stations: pd.DataFrame, maxima: pd.DataFrame) -> pd.DataFrame:
+    """Count each station's non-flood years, and adjust its ``lcv`` and ``lskew`` if it has any."""
+    require_columns(maxima, ["station", "flow"])
+    own = dict(list(maxima[maxima["station"].isin(stations.index)].groupby("station")))
+    if lacking := [name for name in stations.index if name not in own]:
+        raise InputError(f"non-flood years need the annual maxima of station {listed(lacking)}")
+    rows = []
+    for name, *ratios in stations[["lcv", "lskew"]].itertuples():
+        flows = records.checked_flows(own[name], 4, name)
+        count = _non_floods(flows).sum()
+        try:
+            rows.append([count, *(_without_non_floods(flows) if count else ratios)])
+        except InputError as error:
+            warn(f"station {name} is pooled as recorded: {error}")
+            rows.append([count, *ratios])
+    return pd.DataFrame(rows, stations.index, ["non_flood_years", "adjusted_lcv", "adjusted_lskew"])
+
+
+def return_period(fit: GLOFit | GEVFit, flows: ArrayLike) -> Array:
+    """Return the return period in years of each flow, under a fit from `fit_glo` or `fit_gev`.
+
+    It is infinite above the curve's upper bound, and one below its lower bound.
+    """
+    values = np.atleast_1d(flows)
+    if values.dtype.kind not in "iuf" or not (np.isfinite(values) & (values >= 0)).all():
+        raise InputError(f"a flow must be a finite number, and not negative, not {flows!r}")
+    if isinstance(fit, GLOFit):
+        loc, shape = fit.qmed, fit.lskew
+        scale = (fit.floods(1 + np.e).iloc[0] - loc) / from_gumbel(np.array(1.0), shape)
+    else:
+        loc, scale, shape = fit.params
+    z = (values - loc) / scale
+    y = np.where(shape * z > -1, to_gumbel(z, shape), np.copysign(np.inf, z))
+    with np.errstate(over="ignore", divide="ignore"):
+        return 1 + np.exp(y) if isinstance(fit, GLOFit) else -1 / np.expm1(-np.exp(-y))
