@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from math import log
+from typing import Any
 
 import pandas as pd
 
@@ -70,3 +71,11 @@ def checked(sites: pd.DataFrame, columns: tuple[str, ...]) -> Array:
         if fraction and (bad := (column < 0) | (column > 1)).any():
             raise InputError(f"{name} must lie from 0 to 1 at station {listed(sites.index[bad])}")
     return values
+
+
+def known_stations(ids: Any, stations: pd.Index, purpose: str) -> pd.Index:
+    """Read one station id, or several. Each must be among `stations`."""
+    named = pd.Index(list(ids) if pd.api.types.is_list_like(ids) else [ids])
+    if len(unknown := named.difference(stations, sort=False)):
+        raise InputError(f"there is no station {listed(map(repr, unknown))} {purpose}")
+    return named

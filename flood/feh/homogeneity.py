@@ -7,7 +7,7 @@ from scipy import special
 
 from flood.core.arrays import Array
 from flood.core.errors import InputError
-from flood.frequency.kappa import fit_kappa, simulate_ratios
+from flood.frequency.kappa import FAMILIES, family_shapes, fit_kappa, simulate_ratios
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,17 @@ def heterogeneity(years: Array, ratios: Array, replicates: int, seed: int) -> He
     by_chance = spreads(simulate_ratios(years, lcv, shape, h, replicates, seed))
     h1, h2 = (spreads(ratios.T) - by_chance.mean(axis=1)) / by_chance.std(axis=1, ddof=1)
     return Heterogeneity(float(h1), float(h2), note)
+
+
+def goodness_of_fit(years: Array, ratios: Array, replicates: int, seed: int) -> Array:
+    """Return Z for each of `FAMILIES`, from record lengths and rows of three L-moment ratios."""
+    if replicates < 20:
+        raise InputError("goodness of fit needs at least 20 replicates")
+    weights = years / years.sum()
+    lcv, lskew, lkurt = weights @ ratios
+    shapes = (family_shapes(lskew, family) for family in FAMILIES)
+    simulated = [simulate_ratios(years, lcv, *s, replicates, seed)[2] @ weights for s in shapes]
+    return (lkurt - np.mean(simulated, axis=1)) / np.std(simulated, axis=1, ddof=1)
 
 
 def discordancy(ratios: Array) -> tuple[Array, float]:

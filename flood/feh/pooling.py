@@ -1,6 +1,5 @@
 """The Flood Estimation Handbook's pooling groups: growth curves borrowed from similar rivers."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,18 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from pandas.api.types import is_list_like
 
 from flood.core.arrays import Array, numbers, require_columns, require_unique_ids
 from flood.core.errors import InputError, listed, warn
 from flood.core.model import own_rows
+from flood.core.nearest import nearest
 from flood.feh import homogeneity
-from flood.feh.editions import EDITIONS
+from flood.feh.editions import EDITIONS, known_stations
 from flood.feh.pooling_error import ErrorTrend, PoolingError
 from flood.feh.similarity import member_weights, positions
-from flood.feh.towns import urban_extent, urbanised
+from flood.feh.towns import check_year, urban_extent, urbanised
 from flood.frequency import kappa
-from flood.frequency.growth import growth_curve, growth_factors, possible_ratios
+from flood.frequency.glo import adjusted_ratios
+from flood.frequency.growth import growth_factors, possible_ratios
 from flood.frequency.records import RETURN_PERIODS, checked_periods
 
 RURAL = 0.03  # the most urban extent that a member may have
@@ -47,6 +47,8 @@ class PoolingGroup:
         The stations, most similar first: ``distance``, ``years``, ``lcv`` and ``lskew`` as they
         were recorded, the weights ``weight_lcv`` and ``weight_lskew``, and ``name`` and ``lkurt``
         if the station table has them. To edit it, pass `add` or `drop` to `Pooling.group`.
+        The adjustment for non-flood years adds their number, ``non_flood_years``, and the ratios
+        that were pooled, ``adjusted_lcv`` and ``adjusted_lskew``. Diagnostics use those recorded.
     lcv, lskew : float
         The pooled ratios, after any urban adjustment.
     distribution : str
@@ -60,7 +62,9 @@ class PoolingGroup:
 
     def growth(self, periods: ArrayLike = RETURN_PERIODS) -> pd.Series:
         """Return the growth factors x_T by return period. Q_T is QMED times x_T."""
-        return growth_curve(self.lcv, self.lskew, periods, self.distribution)
+        index = checked_periods(periods)
+        factors = growth_factors(self.lcv, self.lskew, index, self.distribution)
+        return pd.Series(factors, index, name="growth")
 
     def discordancy(self) -> pd.DataFrame:
         """Return each member's ``discordancy`` D, and whether it is ``discordant``.
@@ -75,6 +79,18 @@ class PoolingGroup:
         """Compare the members' spread with that of simulated groups that share one curve."""
         values = numbers(self.members, [*_RECORD, "lkurt"])
         return homogeneity.heterogeneity(values[:, 0], values[:, 1:], replicates, seed)
+
+    def goodness_of_fit(self, replicates: int = 500, seed: int = 0) -> pd.DataFrame:
+        """Return ``z`` for each distribution, and whether it is ``acceptable`` (-1.645 to 1.645).
+
+        Z is the members' mean L-kurtosis less that of groups simulated from the distribution, in
+        standard deviations of the simulated means. It is positive if the records' tails are the
+        heavier. This is UKFE's form of Hosking and Wallis's test (1997, chapter 5), not WINFAP's.
+        """
+        values = numbers(self.members, [*_RECORD, "lkurt"])
+        z = homogeneity.goodness_of_fit(values[:, 0], values[:, 1:], replicates, seed)
+        families = pd.Index(list(kappa.FAMILIES), name="distribution")
+        return pd.DataFrame({"z": z, "acceptable": np.abs(z) < 1.645}, families)
 
     def __repr__(self) -> str:
         size = f"{len(self.members)} stations and {self.members['years'].sum():g} years"
@@ -96,12 +112,15 @@ class Pooling:
         ``bfihost19scaled`` and ``urbext2015``. Sites need the same descriptors.
     edition : {2008, 2025}
         The distance and the weights. The 2025 coefficients are those of the R package UKFE 2.0.
-    distribution : {"GLO", "GEV"}
+    distribution : {"GLO", "GEV", "Kappa3", "Gumbel"}
         The family of the growth curve.
     urban : bool
         Adjust the curve for the site's urban extent.
     years : int, optional
         The station-years that a group must reach: by default 500 for 2008 and 800 for 2025.
+    year : float, optional
+        Expand the urban extent of the sites to this year, as `flood.FEH` does. Records, even a
+        site's own, are still made rural by the extent as mapped. UKFE expands it for QMED alone.
 
     Examples
     --------
@@ -119,12 +138,13 @@ class Pooling:
         distribution: str = "GLO",
         urban: bool = True,
         years: int | None = None,
+        year: float | None = None,
     ) -> None:
         if edition not in (2008, 2025):
             raise InputError(f"the pooling edition must be 2008 or 2025, not {edition!r}")
-        if distribution not in ("GLO", "GEV"):
-            raise InputError(f"distribution must be 'GLO' or 'GEV', not {distribution!r}")
-        self._edition, self._distribution, self._urban = edition, distribution, urban
+        kappa.check_family(distribution)
+        check_year(year, urban)
+        self._edition, self._family, self._urban, self._year = edition, distribution, urban, year
         self._years = EDITIONS[edition].pool_years if years is None else years
         if not self._years > 0:
             raise InputError(f"years must be above zero, not {years!r}")
@@ -145,7 +165,8 @@ class Pooling:
                 f"no station is both fit for pooling and rural ({needed[-1]} ≤ {RURAL})"
             )
         self._points = positions(self._rural, edition)
-        self._pool = self._contributions(self._rural, edition == 2025)
+        self._twins = len(self._points) - len(np.unique(self._points, axis=0))
+        self._pool = self._made_rural(_records(self._rural), self._rural, 0)
 
     def growth(
         self, sites: pd.DataFrame, periods: ArrayLike = RETURN_PERIODS, *, gauged: bool = False
@@ -156,18 +177,11 @@ class Pooling:
         """
         index = checked_periods(periods)
         lcv, lskew = self.ratios(sites, gauged=gauged).to_numpy().T
-        return pd.DataFrame(
-            growth_factors(lcv, lskew, index, self._distribution), sites.index, index
-        )
+        return pd.DataFrame(growth_factors(lcv, lskew, index, self._family), sites.index, index)
 
     def ratios(self, sites: pd.DataFrame, *, gauged: bool = False) -> pd.DataFrame:
         """Return the pooled ``lcv`` and ``lskew`` of each site, after any urban adjustment."""
-        own = self._contributions(sites, True) if gauged else np.empty((len(sites), 0, 3))
-        pooled = [
-            self._pooled(distance, self._pool[rows], record)[1]
-            for (rows, distance), record in zip(self._nearest(sites, own), own, strict=True)
-        ]
-        ratios = self._urbanise(np.reshape(pooled, (-1, 2)), sites, 1)
+        ratios = self._urbanise(self._rural_ratios(sites, gauged), sites, self._year)
         return pd.DataFrame(ratios, sites.index, ["lcv", "lskew"])
 
     def group(
@@ -177,6 +191,7 @@ class Pooling:
         gauged: bool = False,
         add: Any = (),
         drop: Any = (),
+        non_flood: pd.DataFrame | None = None,
     ) -> PoolingGroup:
         """Form one site's group, to inspect or to edit.
 
@@ -186,34 +201,42 @@ class Pooling:
             One row of descriptors.
         gauged : bool
             Put the site's own ``years``, ``lcv`` and ``lskew`` first in the group, however urban it
-            is. The 2008 edition gives them extra weight.
+            is. The 2008 edition gives them extra weight. They count towards the group's years,
+            whereas UKFE puts an urban site on top of a full group.
         add : sequence of station ids
-            Stations to include as well, even if urban or not marked for pooling.
+            Stations to include on top of the full group, even if urban or not marked for pooling.
         drop : sequence of station ids
             Stations to pass over. The next most similar make up the years.
+        non_flood : pandas.DataFrame, optional
+            Annual maxima (``station``, ``flow``) that cover the members and any gauged site. With
+            them, each record is adjusted for non-flood years as in `flood.frequency.fit_glo`, and
+            keeps its weight. One that cannot be adjusted is pooled as it is, with a warning.
         """
         sites = site.to_frame().T.infer_objects() if isinstance(site, pd.Series) else site
         if len(sites) != 1:
             raise InputError(f"a group is for one site, not {len(sites)}; use growth for many")
-        add, drop = (pd.Index(list(ids) if is_list_like(ids) else [ids]) for ids in (add, drop))
-        if len(unknown := add.append(drop).difference(self._stations.index, sort=False)):
-            raise InputError(f"there is no station {listed(map(repr, unknown))} to add or drop")
+        add, drop = (known_stations(x, self._stations.index, "to add or drop") for x in (add, drop))
         if add.isin(drop).any() or add.isin(sites.index).any():
             raise InputError("add may not name a dropped station, or the site: use gauged=True")
-        own = self._contributions(sites, True) if gauged else np.empty((1, 0, 3))
-        ((rows, _),) = self._nearest(sites, own, self._rural.index.isin(drop))
-        members = self._stations[self._stations.index.isin(add.append(self._rural.index[rows]))]
+        rows, _, used = self._nearest(sites, gauged, self._rural.index.get_indexer(drop))
+        members = self._stations.loc[add.append(self._rural.index[rows[used]]).unique()]
         offsets = positions(members, self._edition) - positions(sites, self._edition)
         members = members.assign(distance=np.linalg.norm(offsets, axis=1))
-        members = members.sort_values("distance", kind="stable")
-        records = self._contributions(members, self._edition == 2025)
-        weights, pooled = self._pooled(members["distance"].to_numpy(), records, own[0])
+        members = members.sort_index().sort_values("distance", kind="stable")
         if gauged:
             members = pd.concat([sites.assign(distance=0.0), members])
-        members = members.filter(["name", "distance", *_RECORD, "lkurt"]).rename_axis("station")
-        members[["weight_lcv", "weight_lskew"]] = weights
-        lcv, lskew = self._urbanise(pooled[None], sites, 1)[0].tolist()
-        return PoolingGroup(members, lcv, lskew, self._distribution)
+        records = _records(members)
+        shown = members.filter(["name", "distance", *_RECORD, "lkurt"]).rename_axis("station")
+        if non_flood is not None:
+            shown = shown.assign(**adjusted_ratios(members, non_flood))
+            records[:, 1:] = shown[["adjusted_lcv", "adjusted_lskew"]]
+        distance = members["distance"].to_numpy()[None]
+        records = self._made_rural(records, members, int(gauged))
+        weights = member_weights(distance, records[None, :, 0], True, self._edition, gauged)
+        shown[["weight_lcv", "weight_lskew"]] = weights[0]
+        pooled = (weights * records[:, 1:]).sum(axis=1)
+        lcv, lskew = self._urbanise(pooled, sites, self._year)[0].tolist()
+        return PoolingGroup(shown, lcv, lskew, self._family)
 
     def standard_error(self, periods: ArrayLike = RETURN_PERIODS) -> pd.Series:
         """Return the standard error of ln x_T at an ungauged site, measured on this network.
@@ -262,8 +285,7 @@ class Pooling:
     def _misses(self, periods: pd.Index) -> tuple[Array, Array]:
         """Return each gauge's own ln x_T less its pooled one, and the variance from sampling."""
         own, pooled, simulated = (
-            np.log(growth_factors(lcv, lskew, periods, self._distribution))
-            for lcv, lskew in self._trials
+            np.log(growth_factors(lcv, lskew, periods, self._family)) for lcv, lskew in self._trials
         )
         # A rare short simulated record has a negative median, and so no growth curve.
         return own - pooled, np.nanvar(simulated, axis=0, ddof=1)
@@ -272,51 +294,51 @@ class Pooling:
     def _trials(self) -> tuple[Array, Array, Array]:
         """Each gauge's own L-CV and L-skewness, its pooled ones, and those of simulated records."""
         years, *own = _records(self._suitable).T
-        pooled = self.ratios(self._suitable).to_numpy().T
-        shape, h = kappa.family_shapes(pooled[1], self._distribution)
+        # The records were made before any growth of the towns to `year`.
+        pooled = self._urbanise(self._rural_ratios(self._suitable, False), self._suitable, None).T
+        shape, h = kappa.family_shapes(pooled[1], self._family)
         simulated = kappa.simulate_ratios(years, pooled[0], shape, h, replicates=100, seed=0)
         return np.array(own), pooled, simulated[:2]
 
-    def _urbanise(self, ratios: Array, sites: pd.DataFrame, power: int) -> Array:
-        """Adjust rows of L-CV and L-skewness for urban extent, or undo that if `power` is -1."""
-        if not self._urban:
-            return ratios
-        return urbanised(ratios, power * urban_extent(sites, self._edition), self._edition)
+    def _urbanise(self, ratios: Array, sites: pd.DataFrame, year: float | None) -> Array:
+        """Adjust rows of L-CV and L-skewness for the urban extent in `year`, or as mapped."""
+        extent = urban_extent(sites, self._edition, year) if self._urban else np.zeros(len(sites))
+        return urbanised(ratios, extent, self._edition)
 
-    def _contributions(self, table: pd.DataFrame, as_rural: bool) -> Array:
-        """Return rows of years, L-CV and L-skewness, with the urban effect taken out if asked."""
-        records = _records(table)
-        if as_rural:
-            records[:, 1:] = self._urbanise(records[:, 1:], table, -1)
+    def _made_rural(self, records: Array, table: pd.DataFrame, own: int) -> Array:
+        """Take the urban effect out of the first `own` records, or in the 2025 edition, all."""
+        if self._urban and (rows := len(table) if self._edition == 2025 else own):
+            extent = urban_extent(table.iloc[:rows], self._edition)
+            records[:rows, 1:] = urbanised(records[:rows, 1:], -extent, self._edition)
         return records
 
-    def _nearest(
-        self, sites: pd.DataFrame, own: Array, barred: Array | bool = False
-    ) -> Iterator[tuple[Array, Array]]:
-        """Yield each site's members, as rows of the pool, and their distances."""
-        points = positions(sites, self._edition)
-        itself = own_rows(self._rural.index, self._points, sites.index, points)
-        short = []
-        for name, point, row, record in zip(sites.index, points, itself, own, strict=True):
-            distance = np.linalg.norm(self._points - point, axis=1)
-            order = np.argsort(distance, kind="stable")
-            order = order[(order != row) & ((distance > 0) > barred)[order]]
-            total = np.cumsum(np.append(record[..., 0].sum(), self._pool[order, 0]))
-            if total[-1] == 0:
-                raise InputError(f"no station is left to pool for site {name}")
-            if total[-1] < self._years:
-                short.append(name)
-            rows = order[total[:-1] < self._years]
-            yield rows, distance[rows]
-        if short:
+    def _nearest(self, sites: pd.DataFrame, gauged: bool, barred: Any = ()) -> tuple[Array, ...]:
+        """Return each site's candidates, as rows of the pool, their distances, and which join."""
+        ids, years, points = self._rural.index, self._pool[:, 0], positions(sites, self._edition)
+        # Enough of the shortest records to fill a group, and as many as may be passed over.
+        reach = int(np.sum(np.sort(years).cumsum() < self._years)) + 3 + self._twins + len(barred)
+        rows = nearest(self._points, ids, points, np.full(len(sites), -1), min(reach, len(ids)))
+        distance = np.linalg.norm(self._points[rows] - points[:, None], axis=2)
+        itself = own_rows(ids, self._points, sites.index, points)
+        passed_over = (rows == itself[:, None]) | (distance == 0) | np.isin(rows, barred)
+        offered = np.where(passed_over, 0, years[rows])
+        total = offered.cumsum(axis=1) + (_records(sites)[:, :1] if gauged else 0)
+        if (empty := total[:, -1] == 0).any():
+            raise InputError(f"no station is left to pool for site {listed(sites.index[empty])}")
+        if len(short := sites.index[total[:, -1] < self._years]):
             warn(f"the network cannot fill {self._years} station-years for site {listed(short)}")
+        return rows, distance, ~passed_over & (total - offered < self._years)
 
-    def _pooled(self, distance: Array, records: Array, own: Array) -> tuple[Array, Array]:
-        """Return the weights and the weighted ratios, with any `own` record first."""
-        records = np.vstack([own, records])
-        distance = np.append(np.zeros(len(records) - len(distance)), distance)
-        weights = member_weights(distance, records[:, 0], self._edition, own.size > 0)
-        return weights, (weights * records[:, 1:]).sum(axis=0)
+    def _rural_ratios(self, sites: pd.DataFrame, gauged: bool) -> Array:
+        """Pool every site's group at once, short of the urban adjustment."""
+        rows, distance, used = self._nearest(sites, gauged)
+        records = self._pool[rows]
+        if gauged:
+            own = self._made_rural(_records(sites), sites, len(sites))
+            records = np.hstack([own[:, None], records])
+            distance, used = np.insert(distance, 0, 0, axis=1), np.insert(used, 0, True, axis=1)
+        weights = member_weights(distance, records[..., 0], used, self._edition, gauged)
+        return np.einsum("smr,smr->sr", weights, records[..., 1:])
 
     def __repr__(self) -> str:
         return f"<FEH {self._edition} pooling from {len(self._rural)} rural gauges>"

@@ -2,17 +2,18 @@
 
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flood.core.arrays import Array, numbers
 from flood.core.columns import CENTROIDS, log_qmed
-from flood.core.errors import InputError
+from flood.core.errors import InputError, listed
 from flood.core.model import Fit, Model, interval, normal_loglik, outside_range, own_rows
 from flood.core.nearest import distance_to_nearest, largest_gap, nearest
-from flood.feh.editions import EDITIONS, checked
-from flood.feh.towns import urban_factor
+from flood.feh.editions import EDITIONS, checked, known_stations
+from flood.feh.towns import check_year, urban_factor
 
 
 def _terms(sites: pd.DataFrame, edition: int) -> dict[str, Array]:
@@ -73,8 +74,7 @@ class FEH(Model):
             raise InputError(f"donors must be a whole number from zero, not {self.donors!r}")
         if self.urban is None:
             object.__setattr__(self, "urban", self.edition == 2025)
-        if self.year is not None and not self.urban:
-            raise InputError("year expands the urban extent, so it needs urban=True")
+        check_year(self.year, self.urban)
 
     def equation(self, sites: pd.DataFrame) -> pd.Series:
         """Return ln QMED (m³/s) from the published equation alone. It needs no gauges."""
@@ -156,8 +156,10 @@ class FEHFit(Fit):
     km: Array
     descriptors: Array
 
-    def donors(self, sites: pd.DataFrame) -> pd.DataFrame:
+    def donors(self, sites: pd.DataFrame, *, chosen: Any = None) -> pd.DataFrame:
         """List each site's donors, nearest first.
+
+        `chosen` names any number of gauges to use in place of the nearest, by the same weighting.
 
         Returns
         -------
@@ -165,11 +167,11 @@ class FEHFit(Fit):
             ``site``, ``station``, ``km`` between centroids, ``weight``, and ``adjustment``, which
             is what that donor adds to ln QMED.
         """
-        rows, weights = self._transfer(sites)
+        rows, weights = self._transfer(sites, 0, chosen)
         km = np.linalg.norm(self.km[rows] - self.model._centroids(sites)[:, None], axis=2)
         return pd.DataFrame(
             {
-                "site": sites.index.repeat(self.model.donors),
+                "site": sites.index.repeat(rows.shape[1]),
                 "station": self.index[rows.ravel()],
                 "km": km.ravel(),
                 "weight": weights.ravel(),
@@ -177,17 +179,34 @@ class FEHFit(Fit):
             }
         )
 
-    def _transfer(self, sites: pd.DataFrame, withhold_km: float = 0) -> tuple[Array, Array]:
+    def _transfer(self, sites: pd.DataFrame, beyond: float, chosen: Any) -> tuple[Array, Array]:
+        if chosen is not None and (beyond or not self.model.donors):
+            raise InputError("chosen donors need a model with donors above 0, and no withhold_km")
         if not self.model.donors:
             return np.empty((len(sites), 0), dtype=int), np.empty((len(sites), 0))
         km = self.model._centroids(sites)
         own = own_rows(self.index, self.km, sites.index, km)
-        rows = nearest(self.km, self.index, km, own, self.model.donors, beyond=withhold_km)
+        if chosen is None:
+            rows = nearest(self.km, self.index, km, own, self.model.donors, beyond)
+        else:
+            rows = self._chosen_rows(chosen, km, own)
         return rows, self.model._weights(km, self.km[rows])
 
-    def estimate(self, sites: pd.DataFrame, withhold_km: float = 0) -> Array:
-        """Return ln QMED, taking no donor whose centroid is nearer than `withhold_km`."""
-        rows, weights = self._transfer(sites, withhold_km)
+    def _chosen_rows(self, chosen: Any, km: Array, own: Array) -> Array:
+        ids = known_stations(chosen, self.index, "to be a donor").sort_values()
+        if ids.has_duplicates:
+            raise InputError(f"donor {listed(ids[ids.duplicated()].unique())} is named twice")
+        rows = self.index.get_indexer(ids)
+        if (itself := np.isin(rows, own)).any():
+            raise InputError(f"station {listed(ids[itself])} cannot be its own donor")
+        return rows[np.linalg.norm(self.km[rows] - km[:, None], axis=2).argsort(kind="stable")]
+
+    def estimate(self, sites: pd.DataFrame, withhold_km: float = 0, *, chosen: Any = None) -> Array:
+        """Return ln QMED, from `chosen` donors or the nearest that are `withhold_km` or more away.
+
+        Each site is taken as ungauged. At a gauge, the standard's QMED is the median of the record.
+        """
+        rows, weights = self._transfer(sites, withhold_km, chosen)
         return self.model.equation(sites).to_numpy() + (weights * self.misses[rows]).sum(axis=1)
 
     def _predict(self, sites: pd.DataFrame, level: float) -> Array:

@@ -1,5 +1,7 @@
 """How alike the standard takes two catchments to be, and the weights that follow."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -18,8 +20,8 @@ def positions(sites: pd.DataFrame, edition: int) -> Array:
     return np.column_stack(terms) / spreads * np.sqrt([1.74, 1.63, 0.26, 0.55, 0.82])
 
 
-def member_weights(distance: Array, years: Array, edition: int, gauged: bool) -> Array:
-    """Weigh members for L-CV and L-skewness. A `gauged` site is the first member."""
+def member_weights(distance: Array, years: Array, used: Any, edition: int, gauged: bool) -> Array:
+    """Weigh the `used` members of each site for L-CV and L-skewness. A `gauged` site is first."""
     if edition == 2008:
         unlike = [0.0047 * np.sqrt(distance) + 0.0023 / 2, -0.0219 * np.expm1(-distance / 0.2360)]
         sampling = [0.02609 / (years - 1), 0.2743 / (years - 2)]
@@ -29,10 +31,10 @@ def member_weights(distance: Array, years: Array, edition: int, gauged: bool) ->
             -0.023184 * np.expm1(-distance / 0.3772),
         ]
         sampling = [0.05932 / (years - 1), 0.3844 / (years - 2)]
-    precision = 1 / np.add(unlike, sampling).T
-    weights = precision / precision.sum(axis=0)
+    precision = used / np.add(unlike, sampling)
+    weights = precision / precision.sum(axis=2, keepdims=True)
     if gauged and edition == 2008:  # the "enhanced single site" method
-        extra = np.array(unlike)[:, 0] * precision[0]
+        extra = np.array(unlike)[..., :1] * precision[..., :1]
         weights *= 1 - extra
-        weights[0] += extra
-    return weights
+        weights[..., :1] += extra
+    return np.moveaxis(weights, 0, 2)

@@ -1,17 +1,28 @@
 """What towns do to floods, by the standard's account."""
 
+from numbers import Real
+
 import numpy as np
 import pandas as pd
 
 from flood.core.arrays import Array
+from flood.core.errors import InputError
 from flood.feh.editions import EDITIONS, checked
 
 
+def check_year(year: float | None, urban: bool | None) -> None:
+    """Refuse a year to which urban extent cannot be expanded."""
+    if year is not None and not urban:
+        raise InputError("year expands the urban extent, so it needs urban=True")
+    if year is not None and not (isinstance(year, Real) and 1000 <= float(year) < 10_000):
+        raise InputError(f"year must be a number of four digits, such as 2026, not {year!r}")
+
+
 def urban_extent(sites: pd.DataFrame, edition: int, year: float | None = None) -> Array:
-    """Return the edition's urban extent, expanded to `year` if one is given."""
+    """Return the edition's urban extent, expanded to `year` if one is given, and at most one."""
     extent = checked(sites, (EDITIONS[edition].urban_extent,))[:, 0]
     a, b, c, d = EDITIONS[edition].expansion
-    return extent if year is None else extent * (a + b * np.arctan((year - c) / d))
+    return extent if year is None else np.minimum(extent * (a + b * np.arctan((year - c) / d)), 1)
 
 
 def urban_factor(sites: pd.DataFrame, edition: int = 2025, year: float | None = None) -> Array:

@@ -1,6 +1,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -8,7 +10,8 @@ import flood
 from flood import FloodWarning, InputError
 from flood.feh.pooling import Pooling
 from flood.feh.pooling_error import ErrorTrend
-from flood.frequency import growth_curve, record_statistics
+from flood.feh.similarity import positions
+from flood.frequency import fit_glo, growth_curve, record_statistics
 
 editions = pytest.mark.parametrize("edition", [2008, 2025])
 
@@ -137,6 +140,85 @@ def test_a_group_can_be_edited(synthetic):
         pooling.group(site, add=[site.name])
 
 
+@given(seed=st.integers(0, 1000), years=st.integers(1, 250), even=st.booleans())
+def test_groups_are_those_of_a_plain_search_among_tied_gauges(seed, years, even):
+    rng = np.random.default_rng(seed)
+    gauges = flood.data.stations("synthetic").iloc[rng.integers(8, size=40)]
+    gauges = gauges.set_axis(rng.permutation(40) + 1).assign(
+        years=20 if even else rng.integers(15, 60, 40), pooling=True, urbext2015=0.0
+    )
+    gauges["lcv"] = rng.uniform(0.1, 0.3, 40)
+    site, drop = gauges[:1], gauges.index[1:6]
+    offsets = positions(gauges, 2025) - positions(site, 2025)
+    ranked = gauges.assign(d=np.linalg.norm(offsets, axis=1)).sort_index()
+    ranked = ranked.query("d > 0").sort_values("d", kind="stable").drop(drop, errors="ignore")
+    expected = ranked.index[ranked.years.cumsum() - ranked.years < years]
+    pooling = Pooling(gauges, years=years)
+    assert list(pooling.group(site, drop=drop).members.index) == list(expected)
+    assert pooling.ratios(gauges).lcv.iloc[0] == pytest.approx(pooling.group(site).lcv)
+
+
+@pytest.mark.parametrize("gauged", [False, True])
+@pytest.mark.parametrize(
+    ("edition", "expansion", "effects"),
+    [
+        (2008, 0.7851 + 0.2124 * np.arctan(82.5 / 20.32), (0.68654**1.567, 1.096017**1.567)),
+        (2025, 0.7492 + 0.3927 * np.arctan(71.18 / 48.7345), (0.5269, 1)),
+    ],
+)
+def test_a_year_adds_only_the_sites_new_towns(pair, gauged, edition, expansion, effects):
+    site = pair[:1]
+    mapped, later = (Pooling(pair, edition, years=80, year=year) for year in (None, 2050))
+    before, after = (p.ratios(site, gauged=gauged).to_numpy()[0] + (0, 1) for p in (mapped, later))
+    assert_allclose(after / before, np.power(effects, 0.2 * (expansion - 1)))
+    assert later.group(site, gauged=gauged).lcv == pytest.approx(after[0])
+
+
+def test_a_year_does_not_touch_the_errors_measured_on_past_records(synthetic):
+    few = synthetic[:80]
+    assert_allclose(Pooling(few, year=2100).site_errors(few), Pooling(few).site_errors(few))
+
+
+@pytest.mark.parametrize(("name", "h", "k"), [("Kappa3", -0.4, -0.1), ("Gumbel", 0, 0)])
+def test_each_family_recovers_its_own_curve_and_finds_little_error(synthetic, name, h, k):
+    curve = stats.kappa4(h, k, 100, 25)
+    mean, scale, lskew, lkurt = stats.lmoment(curve.rvs((400, len(synthetic)), random_state=0))
+    network = synthetic.assign(years=400, lcv=scale / mean, lskew=lskew, lkurt=lkurt)
+    pooling = Pooling(network, distribution=name, urban=False, years=8000)
+    errors = np.log(pooling.growth(network, 1000)[1000] * curve.median() / curve.isf(0.001))
+    assert errors.mean() == pytest.approx(0, abs=0.02)
+    assert pooling.standard_error(1000)[1000] == pytest.approx(errors.std(), abs=0.03)
+    group = Pooling(network, years=8000).group(network[:1])
+    assert group.goodness_of_fit(50).acceptable[[name, "GLO"]].tolist() == [True, False]
+    with pytest.raises(InputError, match="20 replicates"):
+        group.goodness_of_fit(1)
+
+
+@editions
+def test_non_flood_years_change_the_ratios_and_not_the_weights(pair, edition):
+    floods = stats.fisk(5, scale=10).ppf(np.linspace(0.05, 0.95, 20))
+    flows = {"site": np.append(floods, [1, 2]), "a": np.append(floods, [0, 1, 3]), "b": floods}
+    maxima = pd.concat(pd.DataFrame({"station": k, "flow": v}) for k, v in flows.items())
+    pooling = Pooling(pair, edition, years=100)
+    group = pooling.group(pair[:1], gauged=True, non_flood=maxima)
+    assert group.members.non_flood_years.tolist() == [2, 3, 0]
+    plain = pooling.group(pair[:1], gauged=True).members
+    pd.testing.assert_frame_equal(group.members[plain.columns], plain)
+    replaced = pair.copy()
+    for name in ("site", "a"):
+        fit = fit_glo(flows[name], non_flood=True)
+        replaced.loc[name, ["lcv", "lskew"]] = fit.lcv, fit.lskew
+    expected = Pooling(replaced, edition, years=100).growth(replaced[:1], gauged=True)
+    assert_allclose(group.growth(), expected.iloc[0])
+
+    dry = pd.DataFrame({"station": ["a"] * 8 + ["b"] * 20, "flow": [0] * 4 + [5, 6, 7, 8, *floods]})
+    pooling = Pooling(pair, edition, years=80)
+    with pytest.warns(FloodWarning, match="station a is pooled as recorded: only 4 of 8"):
+        assert pooling.group(pair[:1], non_flood=dry).lcv == pooling.group(pair[:1]).lcv
+    with pytest.raises(InputError, match="annual maxima of station site"):
+        pooling.group(pair[:1], gauged=True, non_flood=dry)
+
+
 def test_an_odd_member_is_discordant_and_does_not_stop_the_group(synthetic):
     site = synthetic.iloc[7]
     odd = Pooling(synthetic).group(site).members.index[3]
@@ -205,7 +287,9 @@ def test_gauges_with_gaps_are_named_and_left_out(synthetic):
 def test_bad_input_is_refused(pair):
     for table, settings, message in [
         (pair, {"edition": 1999}, "2008 or 2025"),
-        (pair, {"distribution": "glo"}, "'GLO' or 'GEV'"),
+        (pair, {"distribution": "glo"}, "one of GLO, GEV, Kappa3, Gumbel"),
+        (pair, {"year": 26}, "four digits"),
+        (pair, {"year": 2026, "urban": False}, "needs urban=True"),
         (pair, {"years": 0}, "above zero"),
         (pair.drop(columns="pooling"), {}, "no column pooling"),
         (pair.assign(pooling="yes"), {}, "True or False"),

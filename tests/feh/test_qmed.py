@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 
 import flood
 from flood.data.sources import fetch, read_r
-from flood.feh.towns import urban_factor
+from flood.feh.towns import urban_extent, urban_factor
 
 SITE = {"area": 80.0, "saar": 1200.0, "farl": 0.95, "bfihost": 0.4, "sprhost": 42.0}
 
@@ -52,6 +52,45 @@ def test_urban_factors_by_hand():
     assert_allclose(urban_factor(town, 2008, 2000), urban_factor(town, 2008), rtol=1e-3)
     assert_allclose(urban_factor(city, 2025, 2015), urban_factor(city, 2025), rtol=1e-3)
     assert urban_factor(city, 2025, 2050)[0] > urban_factor(city, 2025)[0]
+
+
+def test_a_year_expands_the_site_but_not_its_donors_and_never_past_the_whole_catchment(synthetic):
+    site = synthetic[:1].assign(urbext2015=0.3)
+    mapped, later = (flood.FEH(2025, 8, year=year).fit(synthetic) for year in (None, 2050))
+    grown = site.assign(urbext2015=0.3 * (0.7492 + 0.3927 * np.arctan(71.18 / 48.7345)))
+    assert_allclose(later.estimate(site), mapped.estimate(grown))
+    assert urban_extent(site.assign(urbext2015=0.95), 2025, 2050) == 1
+
+
+def test_two_chosen_donors_by_hand():
+    fit = flood.FEH(2008, 1).fit(gauges([0, 4, 30, 50], [9.0, 9.0, 2.0, 0.5]))
+    sites = pd.DataFrame([SITE | {"centroid_x": x, "centroid_y": 0} for x in (10_000, 70_000)])
+    near, far, between = (
+        0.4598 * np.exp(-0.02 * d) + 0.5402 * np.exp(-0.4785 * d) for d in (20, 40, 20)
+    )
+    weights = np.array([near - between * far, far - between * near]) / (1 - between**2)
+    donors = fit.donors(sites, chosen=[104, 103])
+    assert donors.station.tolist() == [103, 104, 104, 103]
+    assert_allclose(donors.weight, np.tile(weights, 2))
+    shift, equation = weights @ np.log([2, 0.5]), fit.model.equation(sites)
+    assert_allclose(fit.estimate(sites, chosen=[104, 103]) - equation, [shift, -shift])
+    pd.testing.assert_frame_equal(fit.donors(sites[:1], chosen=102), fit.donors(sites[:1]))
+    assert fit.donors(sites, chosen=[]).empty
+    assert_allclose(fit.estimate(sites, chosen=[]), equation)
+
+
+def test_bad_choices_of_donor_are_named():
+    table = gauges([0, 4, 30], 1.0)
+    for donors, settings, message in [
+        (1, {"chosen": [102, 7]}, "no station 7 to be a donor"),
+        (1, {"chosen": "102"}, "no station '102' to be a donor"),
+        (1, {"chosen": [102, 103, 102]}, "donor 102 is named twice"),
+        (1, {"chosen": [102, 101]}, "station 101 cannot be its own donor"),
+        (1, {"chosen": [102], "withhold_km": 5}, "no withhold_km"),
+        (0, {"chosen": [102]}, "donors above 0"),
+    ]:
+        with pytest.raises(flood.InputError, match=message):
+            flood.FEH(2008, donors).fit(table).estimate(table[:1], **settings)
 
 
 def test_one_donor_passes_on_its_ratio_damped_by_distance():
@@ -106,7 +145,10 @@ def test_bad_values_are_named(change, message):
         flood.FEH().fit(gauges([0, 1, 2], 1.0).assign(**change))
 
 
-@pytest.mark.parametrize("arguments", [{"edition": 2010}, {"donors": -1}, {"year": 2030}])
+@pytest.mark.parametrize(
+    "arguments",
+    [{"edition": 2010}, {"donors": -1}, {"year": 2030}, {"year": np.nan, "urban": True}],
+)
 def test_bad_arguments_are_named(arguments):
     with pytest.raises(flood.InputError, match=next(iter(arguments))):
         flood.FEH(**arguments)

@@ -4,11 +4,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lmoments3 import distr
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 from flood import InputError
 from flood.feh import homogeneity
 from flood.frequency import growth_curve, kappa, l_moments
+from flood.frequency.growth import growth_factors
 
 PERIODS = np.array([1.5, 2, 10, 100, 1000])
 
@@ -22,6 +23,45 @@ def test_curves_are_lmoments3s_scaled_by_the_median(name, peer, lcv, lskew):
     assert_allclose(growth_curve(lcv, lskew, PERIODS, name), expected, rtol=2e-5)
 
 
+@settings(max_examples=6)
+@given(lcv=st.floats(0.05, 0.35), lskew=st.floats(-0.25, 0.6))
+def test_kappa3_is_the_kappa_that_lmoments3_fits_at_its_kurtosis(lcv, lskew):
+    def fitted(lkurt):
+        return distr.kap.lmom_fit(lmom_ratios=[1, lcv, lskew, lkurt])
+
+    glo = (1 + 5 * lskew**2) / 6
+    found = fitted(optimize.brentq(lambda t4: fitted(t4)["h"] + 0.4, glo - 0.04, glo - 0.002))
+    curve = stats.kappa4(**found)
+    expected = curve.isf(1 / PERIODS) / curve.median()
+    assert_allclose(growth_curve(lcv, lskew, PERIODS, "Kappa3"), expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", kappa.FAMILIES)
+def test_the_closed_forms_agree_with_integration(name):
+    lskew = np.append(np.linspace(-0.7, 0.7, 15), [np.log2(9 / 8), 0.0944, 1e-9])
+    shape, h = kappa.family_shapes(lskew, name)
+    integrated = kappa.kappa_moments(shape, h)
+    assert_allclose(kappa.family_moments(shape, h), integrated[:2], atol=1e-6)
+    assert_allclose(integrated[2], np.log2(9 / 8) if name == "Gumbel" else lskew, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", kappa.FAMILIES)
+def test_a_batch_of_curves_rises_through_one_at_any_skewness(name):
+    lskew = np.array([[-1 + 1e-9, -0.9, 0], [0.2, 0.99, 1 - 1e-9]])
+    curves = growth_factors(0.2, lskew, PERIODS, name)
+    assert (curves[..., 1] == 1).all() and (np.diff(curves) >= 0).all()
+    assert_allclose(curves[1, 0], growth_curve(0.2, 0.2, PERIODS, name))
+
+
+def test_growth_factors_are_ukfes(reference):
+    ukfe = reference("ukfe")
+    # UKFE approximates the GEV's shape, and rounds a constant of Kappa3 and of the Gumbel.
+    for name, tolerance in {"GLO": 1e-7, "GEV": 3e-3, "Kappa3": 1e-3, "Gumbel": 1e-5}.items():
+        for case in ukfe["growth_factors"]:
+            ours = growth_curve(case["lcv"], case["lskew"], [2, 10, 100, 1000], name)
+            assert_allclose(ours, case[name], rtol=tolerance)
+
+
 def test_the_glo_is_the_handbooks_formula():
     t, k = 0.23, -0.17
     beta = t * k * np.sin(np.pi * k) / (k * np.pi * (k + t) - t * np.sin(np.pi * k))
@@ -33,6 +73,9 @@ def test_zero_shapes_give_the_logistic_and_the_gumbel():
     gumbel = stats.gumbel_r(1, 0.3)
     curve = growth_curve(0.3 * np.log(2) / gumbel.mean(), np.log2(9 / 8), PERIODS, "GEV")
     assert_allclose(curve, gumbel.isf(1 / PERIODS) / gumbel.median(), rtol=1e-6)
+    assert_allclose(
+        growth_curve(0.3 * np.log(2) / gumbel.mean(), 0.4, PERIODS, "Gumbel"), curve, 1e-6
+    )
 
 
 @pytest.mark.parametrize("ratios", [(0, 0.1), (20, 0.1), (0.2, 1), (0.6, 0), (np.nan, 0.1)])
@@ -42,7 +85,7 @@ def test_impossible_ratios_are_refused(ratios):
 
 
 def test_an_unknown_family_is_refused():
-    with pytest.raises(InputError, match="'GLO' or 'GEV'"):
+    with pytest.raises(InputError, match="one of GLO, GEV, Kappa3, Gumbel"):
         growth_curve(0.2, 0.2, distribution="P3")
 
 
@@ -75,6 +118,22 @@ def test_heterogeneity_is_standard_for_one_curve_and_large_for_two():
     assert_allclose(alike.mean(axis=0), 0, atol=0.45)
     assert_allclose(alike.std(axis=0), 1, atol=0.35)
     assert min(measure([5, 45] * 6)) > 2
+
+
+@pytest.mark.parametrize(
+    ("place", "h", "k"), [(0, -1, -0.2), (1, 0, -0.1), (2, -0.4, 0.1), (3, 0, 0)]
+)
+def test_z_is_near_standard_for_the_true_family(place, h, k):
+    rng, years = np.random.default_rng(0), np.repeat([30, 80], 5)
+
+    records = (stats.kappa4(h, k, 100, 20).rvs((n, 150, 5), random_state=rng) for n in (30, 80))
+    mean, scale, *others = np.concatenate([stats.lmoment(flows) for flows in records], axis=2)
+    groups = np.stack([scale / mean, *others], axis=2)
+    z = np.array([homogeneity.goodness_of_fit(years, g, 40, i) for i, g in enumerate(groups)])
+    assert z[:, place].mean() == pytest.approx(0, abs=0.3)
+    # Under one for heavy tails, as each group is set beside curves of its own L-skewness.
+    assert 0.65 < z[:, place].std() < 1.2
+    assert (z[:, 1] - z[:, 0]).mean() > 1  # the GEV's L-kurtosis is below the GLO's
 
 
 def test_discordancy_is_a_mahalanobis_distance_with_the_published_limits():
