@@ -49,8 +49,10 @@ class PoolingGroup:
         if the station table has them. To edit it, pass `add` or `drop` to `Pooling.group`.
         The adjustment for non-flood years adds their number, ``non_flood_years``, and the ratios
         that were pooled, ``adjusted_lcv`` and ``adjusted_lskew``. Diagnostics use those recorded.
-    lcv, lskew : float
-        The pooled ratios, after any urban adjustment.
+    lcv : float
+        The pooled L-CV, after any urban adjustment.
+    lskew : float
+        The pooled L-skewness, likewise.
     distribution : str
         The family of the growth curve.
     """

@@ -20,12 +20,8 @@ from flood.frequency.kappa import LOGISTIC, family_moments
 class GLOFit:
     """The generalised logistic fitted to one record by `fit_glo`.
 
-    Attributes
-    ----------
-    qmed, lcv, lskew : float
-        The record's median, and the L-moment ratios of its growth curve.
-    non_flood_years : int
-        How many maxima are under half the median, whether or not the curve is adjusted for them.
+    ``qmed`` is the record's median, and ``lcv`` and ``lskew`` are the ratios of its growth curve.
+    ``non_flood_years`` counts the maxima under half the median, even if the curve is not adjusted.
     """
 
     qmed: float
@@ -114,7 +110,7 @@ def adjusted_ratios(stations: pd.DataFrame, maxima: pd.DataFrame) -> pd.DataFram
 def return_period(fit: GLOFit | GEVFit, flows: ArrayLike) -> Array:
     """Return the return period in years of each flow, under a fit from `fit_glo` or `fit_gev`.
 
-    It is infinite above the curve's upper bound, and one below its lower bound.
+    It is infinite for a flow above the curve's upper bound, and 1 year below its lower bound.
     """
     values = np.atleast_1d(flows)
     if values.dtype.kind not in "iuf" or not (np.isfinite(values) & (values >= 0)).all():
