@@ -3,8 +3,10 @@
 import csv
 import hashlib
 import os
+import time
 import warnings
 from functools import cache
+from http.client import IncompleteRead
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -16,6 +18,7 @@ from flood.core.errors import DataUnavailable, InputError
 DEFAULT_HOST = "https://raw.githubusercontent.com"
 # Seconds to connect and between bytes: a machine with no network should find out quickly.
 TIMEOUT = (3, 8)
+PAUSES = (0.5, 1.5)  # seconds before each further try, after a fault that may pass
 
 
 @cache
@@ -65,25 +68,44 @@ def fetch(name: str) -> Path:
     logger = pooch.get_logger()
     level = logger.level
     logger.setLevel("WARNING")
+    pauses = list(PAUSES)
     try:
-        # pooch writes to a temporary name, and renames only once the sum is right.
-        saved = pooch.retrieve(
-            url,
-            known_hash=f"sha256:{source['sha256']}",
-            fname=name,
-            path=cache_folder(),
-            downloader=pooch.HTTPDownloader(timeout=TIMEOUT),
-        )
-    except (OSError, ValueError) as error:
-        cause = "wrong checksum" if "SHA256" in str(error) else type(error).__name__
-        raise DataUnavailable(
-            f"the UK data file {name} could not be downloaded from {url} into {cache_folder()} "
-            f"({cause}). Connect to the internet, or set FLOOD_DATA to a folder that holds the "
-            "files, or FLOOD_DATA_URL to a mirror"
-        ) from error
+        while True:
+            try:
+                # pooch writes to a temporary name, and renames only once the sum is right.
+                saved = pooch.retrieve(
+                    url,
+                    known_hash=f"sha256:{source['sha256']}",
+                    fname=name,
+                    path=cache_folder(),
+                    downloader=pooch.HTTPDownloader(timeout=TIMEOUT),
+                )
+                return Path(saved)
+            except (OSError, ValueError) as error:
+                cause, passing = _diagnose(error)
+                if not (passing and pauses):
+                    raise DataUnavailable(
+                        f"the data file {name} could not be downloaded from {url} into "
+                        f"{cache_folder()} ({cause}). Try again, or set FLOOD_DATA to a folder "
+                        "that holds the files, FLOOD_DATA_URL to a mirror or FLOOD_CACHE elsewhere"
+                    ) from error
+            time.sleep(pauses.pop(0))
     finally:
         logger.setLevel(level)
-    return Path(saved)
+
+
+def _diagnose(error: BaseException) -> tuple[str, bool]:
+    """Return the root cause of a failed download, and whether it may soon pass."""
+    if (reply := getattr(error, "response", None)) is not None:
+        status = reply.status_code
+        return f"the server answered {status} {reply.reason}", status >= 500 or status in (408, 429)
+    if "SHA256" in str(error):
+        return "what arrived has the wrong checksum", False
+    while inner := error.__cause__ or error.__context__:
+        error = inner
+    if isinstance(error, ConnectionResetError | IncompleteRead):
+        return "the connection broke off", True
+    return getattr(error, "strerror", None) or str(error), False
 
 
 def available() -> bool:

@@ -19,19 +19,24 @@ def mirror(monkeypatch, tmp_path):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             server.requests.append(self.path)
-            if server.mode == "absent":
-                return self.send_error(404)
+            mode = server.first.pop(0) if server.first else server.mode
+            if isinstance(mode, int):
+                return self.send_error(mode)
+            if mode == "hung up":
+                return
             self.send_response(200)
             self.send_header("Content-Length", str(len(CONTENT)))
             self.end_headers()
             bodies = {"good": CONTENT, "cut": CONTENT[:999], "corrupt": CONTENT[::-1]}
-            self.wfile.write(bodies[server.mode])
+            self.wfile.write(bodies[mode])
 
         def log_message(self, *_):
             pass
 
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     server.mode, server.requests, server.cache = "good", [], tmp_path / "cache"
+    server.first = []  # the modes of the first few replies
+    monkeypatch.setattr(sources, "PAUSES", (0, 0))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     entry = {"repo": "o/r", "commit": "c", "path": "p.csv"}
     entry["sha256"] = hashlib.sha256(CONTENT).hexdigest()
@@ -53,14 +58,36 @@ def test_a_file_is_downloaded_once_and_only_when_asked_for(mirror):
     assert mirror.requests == ["/o/r/c/p.csv"]
 
 
-@pytest.mark.parametrize("mode", ["cut", "corrupt", "absent"])
-def test_a_failed_download_leaves_nothing_behind(mirror, mode):
+@pytest.mark.parametrize(
+    ("mode", "cause", "tries"),
+    [
+        ("cut", "broke off", 3),
+        ("corrupt", "checksum", 1),
+        (404, "404 Not", 1),
+        (503, "503 Serv", 3),
+    ],
+)
+def test_a_failed_download_gives_its_cause_and_leaves_nothing_behind(mirror, mode, cause, tries):
     mirror.mode = mode
-    with pytest.raises(flood.DataUnavailable, match=f"{NAME}.*FLOOD_DATA"):
+    with pytest.raises(flood.DataUnavailable, match=f"{NAME}.*{cause}.*FLOOD_DATA"):
         flood.data.download()
+    assert len(mirror.requests) == tries
     assert list(mirror.cache.glob("*")) == []
     mirror.mode = "good"
     assert sources.fetch(NAME).read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize("faults", [[503], [500, 429], ["cut", "hung up"]])
+def test_a_passing_fault_is_tried_again(mirror, faults):
+    mirror.first = list(faults)
+    assert sources.fetch(NAME).read_bytes() == CONTENT
+    assert len(mirror.requests) == len(faults) + 1
+
+
+def test_a_cache_that_cannot_be_written_is_not_blamed_on_the_network(mirror):
+    mirror.cache.write_text("a file where the folder should be")
+    with pytest.raises(flood.DataUnavailable, match="File exists|Not a directory"):
+        flood.data.download()
 
 
 def test_a_damaged_cache_is_not_trusted(mirror):
@@ -87,5 +114,5 @@ def test_a_dead_or_silent_host_is_reported(mirror, monkeypatch, listening):
         if listening:
             silent.listen()
         monkeypatch.setenv("FLOOD_DATA_URL", f"http://127.0.0.1:{silent.getsockname()[1]}")
-        with pytest.raises(flood.DataUnavailable, match="could not be downloaded"):
+        with pytest.raises(flood.DataUnavailable, match="timed out" if listening else "refused"):
             flood.data.download()
