@@ -99,7 +99,7 @@ class GEVFit:
         method : {"profile", "naive", "sandwich"}
             The profile likelihood (penalised, if the fit was) gives lopsided intervals that cover
             well. The others are the estimate ± z standard errors, by the delta method; they are
-            too low for rare floods. No lower limit is put below zero.
+            too low for rare floods. No flood or limit is put below zero.
 
         Returns
         -------
@@ -120,10 +120,10 @@ class GEVFit:
             slopes = np.column_stack([np.ones(len(y)), from_gumbel(y, shape), in_shape])
             se = np.sqrt((slopes @ self.covariance(method).to_numpy() * slopes).sum(axis=1))
             limits = np.array([estimate - z * se, estimate + z * se])
-        if (estimate < 0).any():
-            warn(f"the fitted flood is negative at return period {listed(index[estimate < 0])}")
-        lower = np.maximum(limits[0], np.minimum(estimate, 0))
-        return pd.DataFrame({"estimate": estimate, "lower": lower, "upper": limits[1]}, index)
+        if len(below := index[estimate < 0]):
+            warn(f"the fitted flood is negative at return period {listed(below)}, so zero is given")
+        table = {"estimate": estimate, "lower": limits[0], "upper": limits[1]}
+        return pd.DataFrame(table, index).clip(lower=0)
 
     def quantile_band(self, level: float = 0.95) -> pd.DataFrame:
         """Return the points of a Q-Q plot, with a tolerance band.

@@ -12,6 +12,7 @@ from flood.core.arrays import Array
 
 # Below -1 the likelihood has no maximum, and it has none for a large enough positive shape either.
 LOWEST_SHAPE, HIGHEST_SHAPE = -1.0, 2.0
+_CELLS = 500_000  # pairs of a grid point and a year that are worked on at once
 _SYMMETRIC = np.array([[4, 5, 6], [5, 7, 8], [6, 8, 9]])
 
 
@@ -160,6 +161,9 @@ def profile_limits(flows: Array, theta: Array, penalty: bool, y: Array, drop: fl
     n, median = len(flows), np.median(flows)
 
     def surface(log_spread: Array, shape: Array) -> tuple[Array, Array]:
+        if len(shape) > 1 and len(shape) * n > _CELLS:
+            halves = map(surface, np.array_split(log_spread, 2), np.array_split(shape, 2))
+            return tuple(np.hstack(list(halves)))
         with np.errstate(all="ignore"):  # much of the grid puts a flood out of range
             reduced = to_gumbel((flows - median) / np.exp(log_spread)[:, None], shape[:, None])
             log_rate = -np.log(np.exp(-reduced).mean(axis=1))

@@ -1,3 +1,4 @@
+import tracemalloc
 import warnings
 
 import numpy as np
@@ -222,3 +223,22 @@ def test_no_uk_fit_is_less_likely_than_scipys(uk_records):
             compared += 1
             assert fit_gev(flows, False).llf >= -stats.genextreme.nnlf(theirs, flows) - 1e-8
     assert compared > 50
+
+
+@pytest.mark.parametrize("method", ["profile", "naive"])
+def test_no_flood_is_negative(method):
+    fit = fit_gev([0.2, 15, 21, 8, 30, 1.4, 19, 27, 11, 3, 22, 17, 36, 13, 24])
+    assert gev_quantile(1.001, *fit.params) < 0
+    with pytest.warns(FloodWarning, match="1.001, so zero is given"):
+        levels = fit.return_levels([1.001, 2], method=method)
+    assert levels.estimate.iloc[0] == 0 and levels.min(axis=None) == 0
+
+
+def test_the_profile_of_a_long_record_needs_little_memory():
+    fit = fit_gev(np.random.default_rng(1).gumbel(100, 20, 3000))
+    tracemalloc.start()
+    levels = fit.return_levels([100])
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 50e6  # the whole grid at once is 150 MB for each array
+    assert np.allclose(levels, fit.return_levels([100], method="naive"), rtol=0.005)
