@@ -26,6 +26,7 @@ from .files import read_peaks as read_peaks
 from .frequency import choose_distribution as choose_distribution
 from .frequency import fit_gev as fit_gev
 from .kriging import Kriging as Kriging
+from .kriging import KrigingWithDaily as KrigingWithDaily
 from .regression import Additive as Additive
 from .regression import Linear as Linear
 from .regression import RegionalGLS as RegionalGLS

@@ -16,7 +16,7 @@ MOVED = {
     "flood.index.extensions": ["spatial.extensions"],
     "flood.index.extensions.dependence": ["spatial.extensions.dependence"],
     "flood.index.feh": ["feh.qmed", "feh.editions", "feh.towns"],
-    "flood.index.kriging": ["kriging.model"],
+    "flood.index.kriging": ["kriging.model", "kriging.prediction"],
     "flood.index.linear": ["regression.linear"],
     "flood.index.regional_gls": ["regression.regional_gls"],
     "flood.index.selector": ["spatial.selection.path"],

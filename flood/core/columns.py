@@ -18,6 +18,9 @@ NEWER_DESCRIPTORS = [
 POSITIONS = ["longitude", "latitude", *CENTROIDS]
 COLUMNS = ["name", "qmed", "years", *DESCRIPTORS, *POSITIONS, "country"]
 CURRENT_COLUMNS = [*COLUMNS, *NEWER_DESCRIPTORS, "lcv", "lskew", "lkurt", "pooling"]
+# Of a record of daily mean flows: those passed on 5% and 10% of days, the mean and the largest
+# (all m³/s), the base flow index, and the number of days.
+DAILY_COLUMNS = ["q5", "q10", "qmean", "qmax", "bfi", "days"]
 # fmt: on
 
 

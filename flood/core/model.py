@@ -1,5 +1,6 @@
 """The one shape that every index-flood model and every fit has."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from flood.core.arrays import Array, check_level, require_columns
 from flood.core.errors import listed, warn
 
 PREDICTION_COLUMNS = ["estimate", "lower", "upper"]
+ALIAS = "alias"
 FLAG_MEANINGS = {
     "extrapolated": "lies outside the range of the gauged descriptors",
     "remote": "is farther from every gauge than any gauge is from its nearest neighbour",
@@ -27,6 +29,16 @@ class Model(ABC):
     @abstractmethod
     def response(self, stations: pd.DataFrame) -> pd.Series:
         """Return what the model predicts (usually ln QMED) at the stations that it would use."""
+
+    @property
+    def log_base(self) -> float | None:
+        """The base of the logarithm that the response is, or None if it is not written as one.
+
+        :meta private:
+        """
+        formula = getattr(self, "formula", None) or "log(qmed) ~"
+        found = re.fullmatch(r"\s*(?:np\.)?log(10|2|1p|)\(.*\)\s*", formula.partition("~")[0])
+        return found and {"10": 10.0, "2": 2.0}.get(found[1], np.e)
 
     def _leave_one_out(self, stations: pd.DataFrame, level: float, jobs: int) -> Array | None:
         """Return estimate, lower and upper for each station, or None for plain refits."""
@@ -173,15 +185,21 @@ def outside_range(gauged: Array, sites: Array) -> Array:
     return ((sites < gauged.min(axis=0)) | (sites > gauged.max(axis=0))).any(axis=1)
 
 
-def own_rows(gauges: pd.Index, gauge_points: Array, sites: pd.Index, site_points: Array) -> Array:
+def own_rows(
+    gauges: pd.Index, gauge_points: Array, sites: pd.Index, site_points: Array, slack: float = 0.002
+) -> Array:
     """Return the row among the gauges that each site is, or -1 for a new site.
 
-    A site is a gauge if they share an id. Mere row numbers are no ids, so where either table has
-    pandas' default index they must share a position too.
+    Users number their own sites too, so a site is a gauge only if they share an id and a position.
+    Two sources may differ on that by `slack` times the network's width, unless the ids are mere row
+    numbers. An index named `ALIAS` holds ids that have been checked already.
     """
     rows = gauges.get_indexer(sites)
-    if any(isinstance(index, pd.RangeIndex) and index.name is None for index in (gauges, sites)):
-        rows[(gauge_points[rows] != site_points).any(axis=1)] = -1
+    if sites.name != ALIAS:
+        if any(isinstance(ids, pd.RangeIndex) and ids.name is None for ids in (gauges, sites)):
+            slack = 0
+        apart = np.linalg.norm(gauge_points[rows] - site_points, axis=1)
+        rows[apart > slack * np.ptp(gauge_points, axis=0).max()] = -1
     return rows
 
 

@@ -1,12 +1,13 @@
-"""Assemble the two UK station networks from their sources."""
+"""Assemble the station networks from their sources."""
 
+from collections.abc import Callable
 from functools import cache
 
 import pandas as pd
 
 from flood.core.columns import COLUMNS, CURRENT_COLUMNS, DESCRIPTORS
-from flood.core.errors import InputError
-from flood.data import synthetic
+from flood.core.errors import InputError, listed
+from flood.data import abroad, synthetic
 from flood.data.sources import fetch, read_r
 
 # fmt: off
@@ -34,9 +35,13 @@ def stations(network: str = "study") -> pd.DataFrame:
 
     Parameters
     ----------
-    network : {"study", "current", "synthetic"}
+    network : {"study", "current", "screened", "norway", "canada", "synthetic"}
         ``"study"`` is the 573 rural stations nearest to those of Muhammad and Lu (2020).
         ``"current"`` is the 902 stations of the NRFA Peak Flow Dataset, version 14.
+        ``"screened"`` is the 899 of those whose descriptors are of the right catchment.
+        ``"norway"`` (239) and ``"canada"`` (770) keep their makers' ids and descriptors. Norway's
+        centroids are in UTM zone 33, and its ``fold`` is the floodGAM study's. Canada's are
+        ``longitude`` and ``latitude``.
         ``"synthetic"`` is made up from a seed and needs no download.
 
     Returns
@@ -48,22 +53,43 @@ def stations(network: str = "study") -> pd.DataFrame:
     Raises
     ------
     DataUnavailable
-        If a UK network is asked for and its files can be neither found nor downloaded.
+        If a real network is asked for and its files can be neither found nor downloaded.
 
     Examples
     --------
     >>> stations("synthetic").shape[0]
     240
     """
-    if network == "synthetic":
-        return synthetic.stations()
-    if network not in ("study", "current"):
-        raise InputError(f"unknown network {network!r}; choose study, current or synthetic")
-    return (_study() if network == "study" else _current()).copy()
+    networks: dict[str, Callable[[], pd.DataFrame]] = {
+        "study": _study,
+        "current": _current,
+        "screened": lambda: _current()[~wrong_catchment(_current()["area"], surveyed_areas())],
+        "norway": abroad.norway,
+        "canada": abroad.canada,
+        "synthetic": synthetic.stations,
+    }
+    if not isinstance(network, str) or network not in networks:
+        raise InputError(f"unknown network {network!r}; choose from {listed(networks)}")
+    return networks[network]().copy()
+
+
+def surveyed_areas() -> pd.Series:
+    """Return each catalogued gauge's area (km²) as surveyed, and not from the terrain model."""
+    return catalogue()["catchment-area"].rename("surveyed")
+
+
+def wrong_catchment(area: pd.Series, surveyed: pd.Series, factor: float = 2) -> pd.Series:
+    """Mark the gauges whose two areas differ by over `factor`. The rule reads no flow.
+
+    Every descriptor comes from the terrain model, so all describe some other catchment.
+    """
+    ratio = area / surveyed.where(surveyed > 0).reindex(area.index)
+    return (ratio > factor) | (ratio < 1 / factor)
 
 
 @cache
-def _catalogue() -> pd.DataFrame:
+def catalogue() -> pd.DataFrame:
+    """Return the archive's catalogue of every gauge, with or without peak flows. Do not edit it."""
     path = fetch("nrfa-station-metadata-2022-11-08.csv")
     table = pd.read_csv(path, index_col="id", encoding_errors="replace")
     table["country"] = table["measuring-authority-id"].str.split("-").str[0].map(_AUTHORITIES)
@@ -72,7 +98,7 @@ def _catalogue() -> pd.DataFrame:
 
 def _countries(ids: pd.Index) -> pd.Series:
     """Name the country of each gauge's operator, or else the commonest in its hydrometric area."""
-    known = _catalogue()["country"].dropna()
+    known = catalogue()["country"].dropna()
     by_area = known.groupby(known.index // 1000).agg(lambda names: names.mode().iloc[0])
     return known.reindex(ids).fillna(pd.Series((ids // 1000).map(by_area), index=ids))
 
@@ -85,7 +111,7 @@ def _current() -> pd.DataFrame:
     table.index = pd.Index(table.index.astype(int), name="id")
     pooling = (table.pop("suitability") == "Pooling").astype(bool)
     table = table.astype(float).where(lambda values: values != -9999)
-    table = table.join(_catalogue()[["name", "longitude", "latitude", "fploc", "fpdbar"]])
+    table = table.join(catalogue()[["name", "longitude", "latitude", "fploc", "fpdbar"]])
     table = table.assign(
         name=table["name"].fillna("Station " + table.index.to_series().astype(str)),
         years=table["years"].astype(int),
@@ -117,6 +143,6 @@ def _study() -> pd.DataFrame:
     )
     flows = hiflows[fallback.columns].dropna(subset="qmed").combine_first(fallback)
 
-    described = _catalogue().reindex(ids)[["name", *DESCRIPTORS, "longitude", "latitude"]]
+    described = catalogue().reindex(ids)[["name", *DESCRIPTORS, "longitude", "latitude"]]
     table = described.join(flows).dropna(subset=["qmed", "area", "saar", "farl", "bfihost"])
     return table.assign(years=table["years"].astype(int), country=_countries(table.index))[COLUMNS]

@@ -6,7 +6,7 @@ import pandas as pd
 
 from flood.core.errors import InputError
 from flood.core.water_years import water_years
-from flood.data import synthetic
+from flood.data import abroad, synthetic
 from flood.data.networks import STUDY_RECORDS_END, stations, version_14_maxima
 from flood.data.sources import read_r
 
@@ -16,11 +16,11 @@ def annual_maxima(network: str = "current") -> pd.DataFrame:
 
     Parameters
     ----------
-    network : {"current", "study", "feh1000", "synthetic"}
+    network : {"current", "screened", "study", "feh1000", "norway", "synthetic"}
         ``"current"`` is version 14 of the Peak Flow Dataset. ``"study"`` is its maxima before
         October 2012 at those study stations that it holds. ``"feh1000"`` is the 1,000 records
         behind the 1999 Flood Estimation Handbook, a few of which go by calendar year and so can
-        have two maxima in one water year.
+        have two maxima in one water year. ``"norway"`` goes by calendar year. Canada has none.
 
     Returns
     -------
@@ -33,8 +33,12 @@ def annual_maxima(network: str = "current") -> pd.DataFrame:
 
 @cache
 def _annual_maxima(network: str) -> pd.DataFrame:
-    if network == "current":
+    if network in ("current", "screened"):
         peaks = version_14_maxima()
+        if network == "screened":
+            peaks = peaks[peaks["station"].isin(stations(network).index)]
+    elif network == "norway":
+        peaks = abroad.norwegian_maxima()
     elif network == "study":
         peaks = version_14_maxima()
         in_study = peaks["station"].isin(stations("study").index)
@@ -49,11 +53,13 @@ def _annual_maxima(network: str) -> pd.DataFrame:
         peaks = synthetic.annual_maxima()
     else:
         raise InputError(
-            f"unknown network {network!r}; choose current, study, feh1000 or synthetic"
+            f"there are no annual maxima for the network {network!r}; "
+            "choose current, screened, study, feh1000, norway or synthetic"
         )
     peaks = peaks.sort_values(["station", "date"], ignore_index=True)
-    peaks = peaks.assign(water_year=water_years(peaks["station"], peaks["date"]), rejected=False)
-    return peaks[["station", "water_year", "date", "flow", "rejected"]]
+    if "water_year" not in peaks:
+        peaks["water_year"] = water_years(peaks["station"], peaks["date"])
+    return peaks.assign(rejected=False)[["station", "water_year", "date", "flow", "rejected"]]
 
 
 def daily_flow(network: str = "current") -> pd.Series:

@@ -15,6 +15,7 @@ from platformdirs import user_cache_path
 
 from flood.core.errors import DataUnavailable, InputError
 
+COUNTRIES = ("uk", "norway", "canada")
 DEFAULT_HOST = "https://raw.githubusercontent.com"
 # Seconds to connect and between bytes: a machine with no network should find out quickly.
 TIMEOUT = (3, 8)
@@ -108,27 +109,35 @@ def _diagnose(error: BaseException) -> tuple[str, bool]:
     return getattr(error, "strerror", None) or str(error), False
 
 
-def available() -> bool:
-    """Say whether every UK source file is on this machine and intact. Nothing is downloaded."""
-    return all(_find(name) for name in manifest())
+def _files_of(country: str) -> list[str]:
+    if country not in COUNTRIES:
+        raise InputError(f"unknown country {country!r}; choose uk, norway or canada")
+    return [name for name, source in manifest().items() if source["country"] == country]
 
 
-def download() -> None:
-    """Fetch whichever UK source files (1.9 MB in all) this machine lacks.
+def available(country: str = "uk") -> bool:
+    """Say whether a country's source files are on this machine and intact. Nothing is fetched."""
+    return all(_find(name) for name in _files_of(country))
+
+
+def download(country: str = "uk") -> None:
+    """Fetch whichever source files of ``"uk"``, ``"norway"`` or ``"canada"`` this machine lacks.
 
     Raises
     ------
     DataUnavailable
         At the first file that cannot be had. No partial file is kept.
     """
-    for name in manifest():
+    for name in _files_of(country):
         fetch(name)
 
 
-def read_r(name: str, variable: str) -> Any:
-    """Return one data frame of an R data file, with dates left as days since 1970."""
+def read_r(name: str, variable: str | None = None) -> Any:
+    """Return a data frame of an R file, by name if it holds several. Dates are days since 1970."""
     import rdata
 
     classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": lambda days, _: days}
-    objects = rdata.read_rda(fetch(name), default_encoding="utf-8", constructor_dict=classes)
-    return objects[variable].rename(columns=str)
+    classes["data.table"] = classes["data.frame"]
+    read = rdata.read_rda if variable else rdata.read_rds
+    content: Any = read(fetch(name), default_encoding="utf-8", constructor_dict=classes)
+    return (content[variable] if variable else content).rename(columns=str)

@@ -162,3 +162,26 @@ def daily_flow() -> pd.Series:
     storms = wet * rng.exponential(60, len(dates))
     flow = 8 + np.convolve(storms, 0.88 ** np.arange(90))[: len(dates)]
     return pd.Series(flow, index=dates, name="flow")
+
+
+def daily_gauges() -> pd.DataFrame:
+    """Return made-up statistics of daily flow at every station, and at 30 moved copies."""
+    rng, table = np.random.default_rng(SEED), stations().assign(truth=true_log_qmed())
+    others = table[::8].drop(columns=["qmed", "years"]).rename(index=lambda id: id + 1000)
+    others[["centroid_x", "centroid_y"]] += rng.normal(0, 8000, (len(others), 2))
+    table = pd.concat([table[["truth"]], others.assign(name="Synthetic daily gauge")])
+    noise = rng.standard_normal((6, len(table)))
+    q5 = 0.2 * np.exp(table.pop("truth") + 0.12 * noise[0])
+    multiples = np.array([[0.7], [0.3], [7]]) * np.exp(0.08 * noise[1:4])
+    return table.assign(
+        **dict(zip(["q10", "qmean", "qmax"], q5.to_numpy() * multiples, strict=True)),
+        q5=q5,
+        bfi=0.5 + 0.15 * np.tanh(noise[4]),
+        days=(12_000 * np.exp(0.4 * noise[5])).round(),
+        daily_only=table.index.isin(others.index),
+    )
+
+
+def geology() -> pd.DataFrame:
+    """Return a made-up share of chalk, which has no bearing on the island's floods."""
+    return pd.DataFrame({"chalk": np.random.default_rng(SEED).uniform(size=SIZE)}, stations().index)

@@ -22,7 +22,7 @@ from flood.feh.editions import EDITIONS
 from flood.feh.qmed import FEH
 from flood.frequency.growth import growth_factors
 from flood.frequency.records import RETURN_PERIODS, checked_periods
-from flood.kriging.features import KNOWN_DESCRIPTORS
+from flood.kriging.descriptors import KNOWN_DESCRIPTORS
 
 
 class _Pooled(NamedTuple):

@@ -17,7 +17,7 @@ from flood.feh.pooling import Pooling
 from flood.feh.pooling_error import PoolingError
 from flood.files import cells, dataset, read_catchments
 from flood.files.storage import PathLike, naming
-from flood.kriging.model import Kriging, KrigingFit
+from flood.kriging import Kriging, KrigingFit
 
 FEWEST_GAUGES = 20  # to learn a model from, or to measure the error of pooling on
 _NEEDED = ["qmed", "area", *CENTROIDS]

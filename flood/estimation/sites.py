@@ -17,7 +17,7 @@ from flood.files import read_peaks
 from flood.files.catchments import read_with_faults
 from flood.files.storage import naming
 from flood.frequency.records import accepted
-from flood.kriging.features import KNOWN_DESCRIPTORS, Features
+from flood.kriging.descriptors import KNOWN_DESCRIPTORS, Descriptors
 
 Caveat = Callable[[Iterable[Any], str], None]  # notes a message against some sites
 Records = dict[Any, tuple[str, Array]]  # by site, the record's station and its flows
@@ -108,7 +108,7 @@ def _check(sites: pd.DataFrame) -> None:
                 f"{name} is {values[bad][0]:g} at site {known.index[bad][0]}; "
                 f"it must lie from {low:,} to {high:,} {unit}"
             )
-    Features.learn(sites, tuple(name for name in KNOWN_DESCRIPTORS if given[name].any()))
+    Descriptors.of(sites)(sites)
     for edition, rows in (
         (2025, newer),
         (2008, given[list(EDITIONS[2008].descriptors)].all(axis=1)),

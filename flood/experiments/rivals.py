@@ -8,9 +8,12 @@ import pandas as pd
 
 from flood.core.arrays import Array
 from flood.core.columns import log_qmed
-from flood.core.model import Fit, Model, interval, normal_loglik
+from flood.core.model import Fit, Model, interval, normal_loglik, unflagged
 from flood.experiments.validation import fold_numbers
+from flood.feh import FEH, FEHFit
+from flood.kriging.descriptors import Descriptors
 from flood.kriging.features import Features, Points
+from flood.regression import Linear
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class BoostedTrees(Model):
         from sklearn.ensemble import GradientBoostingRegressor
 
         y = self.response(stations).to_numpy()
-        features = Features.learn(stations)
+        features = Features.learn(stations, Descriptors.of(stations))
         points = features.points(stations)
         x, inputs = points.with_constant(features.terms), _inputs(points)
         beta = np.linalg.lstsq(x, y)[0]
@@ -53,16 +56,8 @@ class BoostedTrees(Model):
         residuals, inner = misses.copy(), fold_numbers(stations.index, 3)
         for out in [inner == k for k in range(3) if self.calibrate]:
             residuals[out] -= forest.fit(inputs[~out], target[~out]).predict(inputs[out])
-        sigma = np.sqrt(np.mean(residuals**2))
         return TreesFit(
-            model=self,
-            index=stations.index,
-            names=("sigma",),
-            values=np.array([sigma]),
-            covariance=np.array([[sigma**2 / (2 * len(y))]]),
-            residuals=residuals,
-            llf=normal_loglik(residuals),
-            parameter_count=1,
+            **_scatter(self, stations, residuals),
             features=features,
             gauges=points,
             beta=beta,
@@ -92,3 +87,58 @@ class TreesFit(Fit):
 
     def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
         return {"extrapolated": self.features.unlike(self.features.points(sites), self.gauges)}
+
+
+@dataclass(frozen=True)
+class WithDonors(Model):
+    """A regression whose errors are transferred from nearby gauges by the rule of the `feh`."""
+
+    regression: Linear
+    feh: FEH
+
+    def response(self, stations: pd.DataFrame) -> pd.Series:
+        """Return the regression's response."""
+        return self.regression.response(stations)
+
+    def fit(self, stations: pd.DataFrame) -> "DonorsFit":
+        """Fit the regression. Its `resid` and intervals are those that the donors leave."""
+        line, donors = self.regression.fit(stations), self.feh.fit(stations)
+        residuals = line.resid.to_numpy() - _transferred(line, donors, stations)
+        return DonorsFit(**_scatter(self, stations, residuals), line=line, donors=donors)
+
+
+def _transferred(line: Fit, donors: FEHFit, sites: pd.DataFrame) -> Array:
+    table = donors.donors(sites)
+    shares = table["weight"].to_numpy() * line.resid.loc[table["station"]].to_numpy()
+    return shares.reshape(len(sites), -1).sum(axis=1)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class DonorsFit(Fit):
+    """A fitted regression, and the gauges that adjust it."""
+
+    line: Fit
+    donors: FEHFit
+
+    def _predict(self, sites: pd.DataFrame, level: float) -> Array:
+        estimate = unflagged(self.line, sites)["estimate"].to_numpy()
+        estimate = estimate + _transferred(self.line, self.donors, sites)
+        return interval(estimate, self.values[0], level)
+
+    def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
+        return dict(self.line.flags(sites))
+
+
+def _scatter(model: Model, stations: pd.DataFrame, residuals: Array) -> dict[str, Any]:
+    """Return the fields of a fit whose one reported parameter is its residuals' spread."""
+    sigma = np.sqrt(np.mean(residuals**2))
+    return {
+        "model": model,
+        "index": stations.index,
+        "names": ("sigma",),
+        "values": np.array([sigma]),
+        "covariance": np.array([[sigma**2 / (2 * len(residuals))]]),
+        "residuals": residuals,
+        "llf": normal_loglik(residuals),
+        "parameter_count": 1,
+    }

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array, check_level, numbers
-from flood.core.errors import InputError
+from flood.core.arrays import Array, check_level, numbers, require_unique_ids
+from flood.core.errors import InputError, listed
 from flood.core.model import PREDICTION_COLUMNS, Model, fit_rows, quick_leave_one_out, unflagged
 from flood.core.parallel import run_all
 
@@ -20,10 +20,30 @@ def fold_numbers(ids: pd.Index, folds: int) -> Array:
     return np.argsort(ids.argsort()) % folds
 
 
+def checked_folds(ids: pd.Index, folds: int | str | pd.Series) -> Array:
+    """Number each station's fold from zero, given ``"loo"``, a count or the stations' groups."""
+    if isinstance(folds, pd.Series):
+        require_unique_ids(folds.to_frame())
+        groups = pd.factorize(folds.reindex(ids))[0]
+        if (groups < 0).any():
+            raise InputError(f"folds gives no group for station {listed(ids[groups < 0])}")
+        if not groups.any():
+            raise InputError("folds puts every station in one group; give at least two")
+        return groups
+    if isinstance(folds, str) and folds == "loo":
+        return fold_numbers(ids, len(ids))
+    if not (isinstance(folds, Integral) and 2 <= int(folds) <= len(ids)):
+        raise InputError(
+            f"folds must be 'loo' or a whole number from 2 to {len(ids)}, or a Series of groups "
+            f"indexed by station, not {folds!r:.40}"
+        )
+    return fold_numbers(ids, int(folds))
+
+
 def cross_validate(
     model: Model,
     stations: pd.DataFrame,
-    folds: int | str = "loo",
+    folds: int | str | pd.Series = "loo",
     level: float = 0.95,
     *,
     jobs: int = 1,
@@ -38,10 +58,11 @@ def cross_validate(
         Any of the package's models.
     stations : pandas.DataFrame
         Gauged stations, indexed by id.
-    folds : "loo" or int
+    folds : "loo", int or pandas.Series
         ``"loo"`` leaves out one station at a time. The spatial autoregressions then follow Table 6
         of Muhammad and Lu (2020): delete the station's row and column of the weights, refit, and
         predict from its row. A number k puts the i-th station, in order of id, in fold i mod k.
+        A Series gives each station's group, such as its river basin, and each group is a fold.
     level : float
         The probability of the prediction intervals.
     jobs : int
@@ -61,19 +82,23 @@ def cross_validate(
     """
     check_level(level)
     observed = model.response(stations)
-    n = len(observed)
-    if folds != "loo" and not (isinstance(folds, Integral) and 2 <= int(folds) <= n):
-        raise InputError(f"folds must be 'loo' or a whole number from 2 to {n}, not {folds!r}")
+    fold = checked_folds(observed.index, folds)
     with warnings.catch_warnings():
         # `response` has just named any incomplete stations, and each fold would name them again.
         warnings.filterwarnings("ignore", "left out .* incomplete stations")
-        quick = quick_leave_one_out(model, stations, level, jobs) if folds == "loo" else None
+        quick = (
+            quick_leave_one_out(model, stations, level, jobs) if isinstance(folds, str) else None
+        )
         if quick is None:
-            fold = fold_numbers(observed.index, n if folds == "loo" else int(folds))
             return hold_out(model, stations, fold, partial(unflagged, level=level), jobs)
-    return pd.DataFrame(
-        {"observed": observed} | dict(zip(PREDICTION_COLUMNS, quick.T, strict=True))
-    )
+    return _scorable(model, observed, pd.DataFrame(quick, observed.index, PREDICTION_COLUMNS))
+
+
+def _scorable(model: Model, observed: pd.Series, table: pd.DataFrame) -> pd.DataFrame:
+    table.insert(0, "observed", observed)
+    if model.log_base not in (None, np.e):
+        table.attrs["log_base"] = model.log_base
+    return table
 
 
 def hold_out(
@@ -97,9 +122,8 @@ def hold_out(
         keep[rows] = ~out if near is None else ~out & ~near[out].any(axis=0)
         return ask(fit_rows(model, stations, keep), stations.iloc[rows[out]])
 
-    table = pd.concat(run_all(one_fold, range(fold.max() + 1), jobs, "folds")).loc[observed.index]
-    table.insert(0, "observed", observed)
-    return table
+    table = pd.concat(run_all(one_fold, range(fold.max() + 1), jobs, "folds"))
+    return _scorable(model, observed, table.loc[observed.index])
 
 
 def score(predictions: pd.DataFrame, scale: str = "log") -> pd.Series:
@@ -108,9 +132,10 @@ def score(predictions: pd.DataFrame, scale: str = "log") -> pd.Series:
     Parameters
     ----------
     predictions : pandas.DataFrame
-        ``observed``, ``estimate``, ``lower`` and ``upper`` of ln QMED.
+        ``observed``, ``estimate``, ``lower`` and ``upper`` of ln QMED. If they are logarithms to
+        another base, ``attrs["log_base"]`` says so, as `cross_validate` sees to.
     scale : {"log", "flow"}
-        Score ln QMED as it stands, or QMED itself in m³/s.
+        Score the logarithm as it stands, or QMED itself in m³/s.
 
     Returns
     -------
@@ -134,9 +159,10 @@ def score(predictions: pd.DataFrame, scale: str = "log") -> pd.Series:
     if len(observed) == 0:
         raise InputError("there are no predictions to score")
     coverage = np.mean((lower <= observed) & (observed <= upper))
-    fse = np.exp(np.sqrt(np.mean((estimate - observed) ** 2)))
+    natural = np.log(predictions.attrs.get("log_base", np.e))
+    fse = np.exp(natural * np.sqrt(np.mean((estimate - observed) ** 2)))
     if scale == "flow":
-        observed, estimate = np.exp(observed), np.exp(estimate)
+        observed, estimate = np.exp(natural * observed), np.exp(natural * estimate)
     error = estimate - observed
     relative = np.divide(error, observed, out=np.full(len(error), np.inf), where=observed != 0)
     return pd.Series(

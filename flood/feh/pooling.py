@@ -321,7 +321,7 @@ class Pooling:
         reach = int(np.sum(np.sort(years).cumsum() < self._years)) + 3 + self._twins + len(barred)
         rows = nearest(self._points, ids, points, np.full(len(sites), -1), min(reach, len(ids)))
         distance = np.linalg.norm(self._points[rows] - points[:, None], axis=2)
-        itself = own_rows(ids, self._points, sites.index, points)
+        itself = own_rows(ids, self._points, sites.index, points, slack=0.05)
         passed_over = (rows == itself[:, None]) | (distance == 0) | np.isin(rows, barred)
         offered = np.where(passed_over, 0, years[rows])
         total = offered.cumsum(axis=1) + (_records(sites)[:, :1] if gauged else 0)

@@ -44,11 +44,13 @@ class Trend:
     guess: float
     features: tuple[str, ...] = ()
     slope_sd: float = 0.3
+    slope_mean: float = 0.0
 
     def priors(self) -> Iterator[Prior]:
         """List its logarithm at the average catchment, then its slopes."""
         yield self.name, np.log(self.guess), 1.0
-        yield from ((f"{self.name} by {name}", 0.0, self.slope_sd) for name in self.features)
+        for name in self.features:
+            yield f"{self.name} by {name}", self.slope_mean, self.slope_sd
 
     def design(self, points: Points) -> Array:
         """Return the derivatives of its logarithm at each point."""

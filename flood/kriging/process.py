@@ -6,6 +6,7 @@ regression projected out. Then P y / diag(P) are the leave-one-out errors.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,7 @@ from flood.kriging.kernels import Kernel, Product, Slopes, Trend
 _SLOPE_PRECISION = 0.01
 # Distances from the peak, in standard errors: where the search starts to correct the information,
 # stops renewing it, and ends.
-_NEAR, _SETTLED, _TOLERANCE = 4, 0.3, 1e-4
+_NEAR, _SETTLED, _TOLERANCE = 4, 0.3, 1e-3
 _MOST_STEPS, _LONGEST_STEP = 200, 1.5
 
 
@@ -36,6 +37,8 @@ class Process:
     regressors: tuple[str, ...]
     kernels: tuple[Kernel, ...]
     nugget: Trend
+    unit: float = 1.0  # of y, beside a natural logarithm's
+    measured: int | None = None  # how many of the observations are gauged, if not all
 
     @cached_property
     def priors(self) -> pd.DataFrame:
@@ -62,6 +65,10 @@ class Process:
 
         return matrix, slopes
 
+    def given(self, theta: Array) -> "Posterior":
+        """Return the process given y."""
+        return Posterior.solve(self, theta, self.covariance(theta)[0])
+
     def search(self) -> "Evaluation":
         """Find the most probable hyperparameters.
 
@@ -70,7 +77,7 @@ class Process:
         """
         here = Evaluation(self, self.priors["mean"].to_numpy())
         steps: list[tuple[Array, Array]] = []
-        left = np.inf
+        left: Any = np.inf
         for _ in range(_MOST_STEPS):
             progress.advance()
             if left > _SETTLED:
@@ -167,7 +174,7 @@ class Posterior:
         inverse = bands.mirror(lapack.dpotri(factor, overwrite_c=True)[0].T)
         x = process.points.with_constant(process.regressors)
         weighted = inverse @ x
-        prior = np.diag([0] + [_SLOPE_PRECISION] * len(process.regressors))
+        prior = np.diag([0] + [_SLOPE_PRECISION / process.unit**2] * len(process.regressors))
         covariance = np.linalg.inv(x.T @ weighted + prior)
         estimator = covariance @ weighted.T
         blas.dgemm(-1, weighted, estimator, 1, inverse.T, overwrite_c=True)
@@ -202,7 +209,7 @@ class Posterior:
         variance = (
             sum(kernel.sd.at(own, sites) ** 2 for kernel, own in kernels)
             + process.nugget.at(last, sites) ** 2
-            + process.sampling.mean()
+            + process.sampling[: process.measured].mean()
             - (weights * cross).sum(axis=1)
             + ((x @ self.coefficient_covariance - cross @ self.estimator.T) * x).sum(axis=1)
         )

@@ -1,4 +1,4 @@
-"""Maps on the British National Grid."""
+"""Maps of gauges."""
 
 from typing import Any
 
@@ -10,31 +10,46 @@ from matplotlib.colors import CenteredNorm
 from numpy.typing import ArrayLike
 
 from flood.core.arrays import numbers
+from flood.core.columns import CENTROIDS
+from flood.core.positions import DEGREES, EARTH_KM, checked_coords
 from flood.plots.style import GREY, axes_or_new
 
-_SCALE_BAR_KM = 100
-_MARGIN_KM = 45
+_KM_PER_DEGREE = np.radians(EARTH_KM)
 
 
-def _base_map(coast: pd.DataFrame, km: Any, ax: Axes | None) -> Axes:
+def _base_map(coast: pd.DataFrame | None, km: Any, ax: Axes | None) -> Axes:
     ax = axes_or_new(ax, (4.6, 6))
-    ax.scatter(coast["x"] / 1000, coast["y"] / 1000, s=0.5, color=GREY, linewidths=0)
-    (left, bottom), (right, top) = km.min(axis=0) - _MARGIN_KM, km.max(axis=0) + _MARGIN_KM
-    ax.plot([right - _SCALE_BAR_KM - 5, right - 5], [bottom + 5] * 2, color="black", linewidth=1)
-    ax.text(right - 5 - _SCALE_BAR_KM / 2, bottom + 12, f"{_SCALE_BAR_KM} km", ha="center", size=7)
+    if coast is not None:
+        ax.scatter(coast["x"] / 1000, coast["y"] / 1000, s=0.5, color=GREY, linewidths=0)
+    width = max(np.ptp(km, axis=0).max(), 2)
+    bar = 10 ** np.floor(np.log10(width / 2))
+    margin = min(0.45 * bar, width / 10)
+    (left, bottom), (right, top) = km.min(axis=0) - margin, km.max(axis=0) + margin
+    left, inset = min(left, right - 1.1 * bar), margin / 9
+    ax.plot([right - bar - inset, right - inset], [bottom + inset] * 2, color="black", linewidth=1)
+    ax.text(right - inset - bar / 2, bottom + 2.4 * inset, f"{bar:,g} km", ha="center", size=7)
     ax.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     ax.set_axis_off()
     return ax
 
 
+def _flat_km(stations: pd.DataFrame, coords: tuple[str, ...]) -> Any:
+    """Return km east and north. Degrees get the sinusoidal projection, which keeps areas true."""
+    if set(checked_coords(coords)) != set(DEGREES):
+        return numbers(stations, coords) / 1000
+    lon, lat = numbers(stations, DEGREES).T
+    return _KM_PER_DEGREE * np.column_stack([(lon - lon.mean()) * np.cos(np.radians(lat)), lat])
+
+
 def gauge_map(
     stations: pd.DataFrame,
-    coast: pd.DataFrame,
+    coast: pd.DataFrame | None = None,
     values: ArrayLike | None = None,
     legend: str = "",
     *,
     limit: float | None = None,
     ax: Axes | None = None,
+    coords: tuple[str, ...] | None = None,
     **scatter: Any,
 ) -> Axes:
     """Draw each catchment at its centroid.
@@ -42,17 +57,21 @@ def gauge_map(
     Parameters
     ----------
     stations : pandas.DataFrame
-        With ``centroid_x`` and ``centroid_y`` in metres.
-    coast : pandas.DataFrame
-        From `flood.data.coastline`.
+        With the `coords`.
+    coast : pandas.DataFrame, optional
+        From `flood.data.coastline`, or other points ``x`` and ``y`` in the same metres.
     values : array_like, optional
         A colour for each station, explained by a bar titled `legend`.
     limit : float, optional
         For signed values: run from blue at ``-limit`` to red at ``limit``.
+    coords : pair of str, optional
+        Columns in metres. By default they are ``centroid_x`` and ``centroid_y`` or, failing those,
+        ``longitude`` and ``latitude`` in degrees.
     **scatter
         Passed to Matplotlib's ``scatter``.
     """
-    km = numbers(stations, ["centroid_x", "centroid_y"]) / 1000
+    only_degrees = "centroid_x" not in stations and "longitude" in stations
+    km = _flat_km(stations, coords or (DEGREES if only_degrees else CENTROIDS))
     ax = _base_map(coast, km, ax)
     style: dict[str, Any] = {"c": values, "s": 13, "edgecolors": "#555555", "linewidths": 0.25}
     if limit is not None:

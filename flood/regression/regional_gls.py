@@ -1,6 +1,5 @@
 """Regional regression by estimated generalised least squares (Tasker and Stedinger 1989)."""
 
-import re
 from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
@@ -276,7 +275,7 @@ class RegionalGLS(FormulaModel):
         return build_design(self.formula, stations, self.missing, also=(*_RECORD, *self.coords))
 
     def _log_of_base(self) -> float:
-        return float(np.log(10)) if re.match(r"\s*(np\.)?log10\(", self.formula) else 1.0
+        return float(np.log(self.log_base or np.e))
 
     def _shared(self, ids: pd.Index, years: Array) -> Array:
         shorter = np.minimum.outer(years, years)

@@ -38,7 +38,7 @@ def mirror(monkeypatch, tmp_path):
     server.first = []  # the modes of the first few replies
     monkeypatch.setattr(sources, "PAUSES", (0, 0))
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-    entry = {"repo": "o/r", "commit": "c", "path": "p.csv"}
+    entry = {"repo": "o/r", "commit": "c", "path": "p.csv", "country": "uk"}
     entry["sha256"] = hashlib.sha256(CONTENT).hexdigest()
     monkeypatch.setattr(sources, "manifest", lambda: {NAME: entry})
     monkeypatch.setenv("FLOOD_DATA", "")

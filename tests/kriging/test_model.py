@@ -12,8 +12,9 @@ import flood
 from flood.core import columns
 from flood.data import synthetic as island
 from flood.kriging.bands import mirror
-from flood.kriging.features import KNOWN_DESCRIPTORS
-from flood.kriging.model import _student, sampling_variance
+from flood.kriging.descriptors import KNOWN_DESCRIPTORS
+from flood.kriging.model import sampling_variance
+from flood.kriging.prediction import student
 
 FOUR = ["area", "saar", "farl", "bfihost"]
 CENTROID = ["centroid_x", "centroid_y"]
@@ -246,7 +247,7 @@ def test_the_sampling_variance_is_that_of_simulated_records():
 
 
 def test_intervals_are_calibrated_to_heavy_tails():
-    df, scale = _student(0.8 * np.random.default_rng(0).standard_t(4, 5000), most=5000)
+    df, scale = student(0.8 * np.random.default_rng(0).standard_t(4, 5000), most=5000)
     assert (df, scale) == pytest.approx((4, 0.8), rel=0.04)
 
 

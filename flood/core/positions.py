@@ -1,0 +1,52 @@
+"""Positions in metres or degrees, turned into points between which distances are in km."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from flood.core.arrays import Array, numbers
+from flood.core.errors import InputError, listed, warn
+
+DEGREES = ("longitude", "latitude")
+EARTH_KM = 6371
+_SMALLEST_NETWORK_KM = 5
+
+
+def checked_coords(coords: Sequence[str]) -> tuple[str, ...]:
+    """Return the names of two columns of positions."""
+    names = tuple(coords) if np.iterable(coords) and not isinstance(coords, str) else ()
+    if len(set(names)) != 2 or len(names) != 2 or len(set(names) & set(DEGREES)) == 1:
+        raise InputError(f"coords must be two columns in metres, or {DEGREES}, not {coords!r}")
+    return names
+
+
+def kilometres(table: pd.DataFrame, coords: Sequence[str]) -> Array:
+    """Return points on a plane or, for `DEGREES`, on the globe, where distances are chords."""
+    if set(coords) != set(DEGREES):
+        return numbers(table, coords) / 1000
+    degrees = numbers(table, DEGREES)
+    if (bad := (np.abs(degrees) > (360, 90)).any(axis=1)).any():
+        raise InputError(
+            f"longitude and latitude are not degrees at station {listed(table.index[bad])}; "
+            "give columns in metres any other names"
+        )
+    lon, lat = np.radians(degrees).T
+    return EARTH_KM * np.column_stack(
+        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    )
+
+
+def check_metres(gauges: pd.DataFrame, coords: Sequence[str]) -> None:
+    """Notice a network whose positions are taken for metres but seem not to be."""
+    if set(coords) == set(DEGREES):
+        return
+    values, names = numbers(gauges, coords), " and ".join(coords)
+    span = np.ptp(values, axis=0).max() / 1000
+    if span > 0 and (np.sort(np.abs(values).max(axis=0)) <= (90, 360)).all():
+        raise InputError(
+            f"{names} look like degrees, or perhaps kilometres; give them in metres, "
+            f"or name degrees longitude and latitude and pass coords={DEGREES}"
+        )
+    if 0 < span < _SMALLEST_NETWORK_KM:
+        warn(f"{names} are taken as metres, so the gauges span {span:.2g} km; are they kilometres?")

@@ -1,0 +1,69 @@
+"""What the archive's catalogue knows beyond the Peak Flow Dataset: daily flows and geology."""
+
+import numpy as np
+import pandas as pd
+from scipy.spatial.distance import cdist
+
+from flood.core import grids
+from flood.core.columns import CENTROIDS, DAILY_COLUMNS, DESCRIPTORS
+from flood.data import synthetic
+from flood.data.networks import catalogue, stations, surveyed_areas, wrong_catchment
+
+_DAILY_NAMES = ["q05-flow", "q10-flow", "mean-flow", "max-flow", "base-flow-index", "flow-count"]
+_UPSTREAM = 0.45  # how far a centroid lies from its outlet, in mean drainage paths
+
+
+def daily_gauges(network: str = "current") -> pd.DataFrame:
+    """Return statistics of daily mean flow at UK gauges, for `flood.KrigingWithDaily`.
+
+    Parameters
+    ----------
+    network : {"current", "synthetic"}
+
+    Returns
+    -------
+    pandas.DataFrame
+        By station: ``q5`` and ``q10``, the flows passed on 5% and 10% of days; ``qmean`` and
+        ``qmax`` (all m³/s); the base flow index ``bfi``; and the number of ``days``. The gauges
+        outside the Peak Flow Dataset are marked ``daily_only``, and have a name, descriptors and a
+        rough centroid too. None is included that stands where a gauge of the dataset does.
+    """
+    if network == "synthetic":
+        return synthetic.daily_gauges()
+    names = {f"gdf-{name}": ours for name, ours in zip(_DAILY_NAMES, DAILY_COLUMNS, strict=True)}
+    table, peaks = (
+        catalogue().rename(columns=names).dropna(subset=DAILY_COLUMNS),
+        stations("current"),
+    )
+    table = table[table["q10"] > 0]
+    others = table.drop(peaks.index, errors="ignore")[
+        ["name", *DESCRIPTORS, "longitude", "latitude"]
+    ]
+    others = others.dropna(subset=[*DESCRIPTORS[:4], "dplbar", "aspbar", "longitude"])
+    others = others[~wrong_catchment(others["area"], surveyed_areas())]
+    outlets, facing = (
+        grids.from_degrees(others.longitude, others.latitude),
+        np.radians(others.aspbar),
+    )
+    downhill = (
+        1000 * others[["dplbar"]].to_numpy() * np.column_stack([np.sin(facing), np.cos(facing)])
+    )
+    others[list(CENTROIDS)] = (outlets - _UPSTREAM * downhill).round()
+    # Such a gauge is the other's forerunner, and would give away its flow when that is held out.
+    apart = cdist(others[list(CENTROIDS)], peaks[list(CENTROIDS)]) / 1000
+    alike = cdist(np.log(others[["area"]]), np.log(peaks[["area"]])) < 0.2
+    others = others[~(alike & (apart < 1 + np.sqrt(peaks["area"].to_numpy()) / 2)).any(axis=1)]
+    table = table.loc[table.index.isin(peaks.index.append(others.index)), DAILY_COLUMNS]
+    return table.assign(daily_only=table.index.isin(others.index)).join(others)
+
+
+def geology(network: str = "current") -> pd.DataFrame:
+    """Return each gauge's relief, and root shares of its bedrock, deposits and land cover."""
+    if network == "synthetic":
+        return synthetic.geology()
+    table = catalogue()
+    # The catalogue leaves a share blank where there is none.
+    shares = np.sqrt(table.filter(regex="-perm-|lcm2007").fillna(0))
+    low, middle, high = (table[f"{level}-percentile-altitude"] for level in (10, 50, 90))
+    relief = np.maximum(high - low, 1)
+    return shares.assign(relief=np.log(relief), hypsometry=(middle - low) / relief)

@@ -1,0 +1,213 @@
+"""A fitted kriging model: its parameters, its predictions, and the gauges behind them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from scipy.linalg import block_diag
+from scipy.spatial.distance import cdist
+
+from flood.core.arrays import Array, check_level
+from flood.core.errors import InputError, listed, warn
+from flood.core.model import Fit, Model, own_rows
+from flood.core.nearest import distance_to_nearest, largest_gap
+from flood.kriging.features import Features, Points
+from flood.kriging.process import Posterior, Prediction
+
+_CELLS = 100_000  # site-gauge pairs worked on at once
+# fmt: off
+_REPORTED = [
+    "similar sd", "local sd", "local km", "regional sd", "regional km", "sigma",
+    "river sd", "river km",
+]
+# fmt: on
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class KrigingFit(Fit):
+    """A fitted `Kriging` model.
+
+    `params` holds the regression's coefficients, then the standard deviation and range of each
+    part of the covariance at an average catchment. `resid` holds leave-one-out errors at fixed
+    hyperparameters. `llf` is the normal log-likelihood of ln QMED, and `aic` counts each
+    hyperparameter by how far the data, and not its prior, settled it.
+    """
+
+    observed: pd.Index  # the stations, then any gauges that have only daily flows
+    uncertainty: Array
+    features: Features
+    posterior: Posterior
+    optimism: float
+    tails: float
+    scale: float
+
+    @property
+    def descriptors(self) -> tuple[str, ...]:
+        """The columns that a site must have, beside its centroid."""
+        return self.features.source.columns
+
+    @property
+    def hyperparameters(self) -> Array:
+        """All that the search found. `Kriging.fit` rebuilds this fit from them at once."""
+        return self.posterior.theta.copy()
+
+    def multiplier(self, level: float = 0.95) -> float:
+        """Return the half-width of an interval in standard deviations.
+
+        It comes from a Student-t curve fitted to the gauges' standardised leave-one-out errors.
+        """
+        check_level(level)
+        return float(self.scale * special.stdtrit(self.tails, 0.5 + level / 2))
+
+    def explain(self, sites: pd.DataFrame, withhold_km: float = 0) -> pd.DataFrame:
+        """Split each estimate of ln QMED into what the regression says and what the gauges add.
+
+        Parameters
+        ----------
+        sites : pandas.DataFrame
+            Descriptors and centroids.
+        withhold_km : float
+            Do without the gauges whose centroids are nearer than this to the site's.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``regression``; what ``similar`` and ``nearby`` gauges add to it; their sum, the
+            ``estimate``; and its ``sd``, which allows for the noise in a typical gauged QMED.
+        """
+        blocks = [(p.parts, p.variance) for _, p in self._predictions(sites, withhold_km)]
+        parts, variance = (np.concatenate(column) for column in zip(*blocks, strict=True))
+        slopes = self.posterior.regression()[0][1:]
+        variance = self.optimism * variance + self.features.gap_variance(sites, slopes)
+        table = {"regression": parts[:, 0], "similar": parts[:, 1], "nearby": parts[:, 2:].sum(1)}
+        return pd.DataFrame(table, sites.index).assign(estimate=parts.sum(axis=1), sd=variance**0.5)
+
+    def gauges(self, sites: pd.DataFrame, count: int = 8) -> pd.DataFrame:
+        """List the `count` gauges that count most in each site's estimate, the greatest first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``site``, ``station``, ``km`` between centroids, ``weight`` and ``adjustment``. The
+            estimate is a weighted sum of every gauge's ln QMED. The weights add up to one, and some
+            are negative. The adjustment is the weight times the gauge's excess over the regression.
+        """
+        if not isinstance(count, Integral) or count < 1:
+            raise InputError(f"count must be a whole number from one, not {count!r}")
+        process, count = self.posterior.process, min(count, len(self.observed))
+        x = process.points.with_constant(process.regressors)
+        tables = []
+        for points, predicted in self._predictions(sites, 0):
+            rows = np.argsort(-np.abs(predicted.weights), axis=1, kind="stable")[:, :count]
+            columns = {
+                "km": cdist(points.km, process.points.km),
+                "weight": predicted.weights,
+                "adjustment": predicted.weights * (process.y - predicted.coefficients @ x.T),
+            }
+            chosen = {k: np.take_along_axis(v, rows, axis=1).ravel() for k, v in columns.items()}
+            tables.append(pd.DataFrame({"station": self.observed[rows.ravel()], **chosen}))
+        table = pd.concat(tables, ignore_index=True)
+        table.insert(0, "site", sites.index.repeat(count))
+        return table
+
+    def _predictions(self, sites: pd.DataFrame, km: float) -> Iterator[tuple[Points, Prediction]]:
+        """Predict a block of sites at a time, so that memory does not grow with their number."""
+        if not km >= 0:
+            raise InputError(f"withhold_km must be zero or more, not {km!r}")
+        points, gauges = self.features.points(sites), self.posterior.process.points
+        report_gaps(sites, self.descriptors)
+        own = own_rows(self.observed, gauges.km, sites.index, points.km)
+        size = _CELLS // len(self.observed)
+        for start in range(0, max(len(sites), 1), size):
+            rows = slice(start, start + size)
+            withheld = own[rows, None] == np.arange(len(self.observed))
+            if km:
+                withheld |= cdist(points.km[rows], gauges.km) < km
+                if (alone := withheld.all(axis=1)).any():
+                    raise InputError(
+                        f"{km} km leaves site {listed(sites.index[rows][alone])} no gauge"
+                    )
+            yield points[rows], self.posterior.predict(points[rows], withheld)
+
+    def _predict(self, sites: pd.DataFrame, level: float) -> Array:
+        estimate, sd = self.explain(sites)[["estimate", "sd"]].to_numpy().T
+        return estimate[:, None] + np.outer(self.multiplier(level) * sd, [0, -1, 1])
+
+    def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
+        points, gauges = self.features.points(sites), self.posterior.process.points
+        return {
+            "extrapolated": self.features.unlike(points, gauges),
+            "remote": distance_to_nearest(gauges.km, points.km) > largest_gap(gauges.km),
+        }
+
+    def _notes(self) -> list[str]:
+        return [
+            "",
+            f"Descriptors: {', '.join(self.descriptors)}",
+            f"Leave-one-out RMSE {np.sqrt(np.mean(self.residuals**2)):.4f}, hyperparameters fixed",
+            f"95% limits are ±{self.multiplier():.2f} sd (Student t, {self.tails:.0f} df)",
+        ]
+
+
+def report_gaps(sites: pd.DataFrame, descriptors: tuple[str, ...]) -> None:
+    """Name the descriptors that are missing, and where."""
+    gaps = zip(descriptors, sites[list(descriptors)].isna().to_numpy().T, strict=True)
+    where = [f"{name} at {listed(sites.index[gap])}" for name, gap in gaps if gap.any()]
+    if where:
+        warn(f"filled gaps from the other descriptors: {'; '.join(where)}")
+
+
+def student(z: Array, most: int) -> tuple[float, float]:
+    """Return the degrees of freedom, up to `most`, and scale of the likeliest Student-t curve."""
+    df = np.minimum([3, 4, 5, 6, 8, 10, 15, 25, 50, 200], most)[:, None]
+    variance = np.ones(df.shape)
+    for _ in range(60):  # EM, with ten imagined errors of unit size to steady a small table
+        shrunk = (df + 1) * z**2 / (df + z**2 / variance)
+        variance = (shrunk.sum(axis=1, keepdims=True) + 10) / (len(z) + 10)
+    density = -special.betaln(0.5, df / 2) - np.log(df * variance) / 2
+    best = np.argmax((density - (df + 1) / 2 * np.log1p(z**2 / (df * variance))).sum(axis=1))
+    return float(df[best, 0]), float(np.sqrt(variance[best, 0]))
+
+
+def assemble(
+    model: Model, observed: pd.Index, features: Features, posterior: Posterior, uncertainty: Array
+) -> KrigingFit:
+    """Turn a process, and the covariance of its hyperparameters, into a fit."""
+    process, index = posterior.process, observed[: posterior.process.measured]
+    n = len(index)
+    roles = list(process.regressors)
+    unscale = np.diag([1, *1 / features.sd[roles]])
+    unscale[0, 1:] = -features.mean[roles] / features.sd[roles]
+    beta, covariance = posterior.regression()
+    alpha = posterior.projector @ process.y
+    reported = [name for name in _REPORTED if name in process.priors.index]
+    shown = process.priors.index.get_indexer(reported)
+    sizes = np.exp(posterior.theta[shown])
+    # Each hyperparameter counts by the share of its prior variance that the data removed.
+    learnt = float(np.sum(1 - np.diag(uncertainty) / process.priors["sd"] ** 2))
+    precision = np.diag(posterior.projector)
+    tails, scale = student((alpha / np.sqrt(precision))[:n], n - len(beta))
+    return KrigingFit(
+        model=model,
+        index=index,
+        names=("Intercept", *features.terms.values(), *reported),
+        values=np.append(unscale @ beta, sizes),
+        covariance=block_diag(
+            unscale @ covariance @ unscale.T,
+            np.outer(sizes, sizes) * uncertainty[np.ix_(shown, shown)],
+        ),
+        residuals=(alpha / precision)[:n],
+        llf=-(len(alpha) * np.log(2 * np.pi) + posterior.log_det + process.y @ alpha) / 2,
+        parameter_count=len(beta) + learnt,
+        observed=observed,
+        uncertainty=uncertainty,
+        features=features,
+        posterior=posterior,
+        # The hyperparameters suit these gauges better than they will suit a new site.
+        optimism=1 + 2 * learnt / n,
+        tails=tails,
+        scale=scale,
+    )
