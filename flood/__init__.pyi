@@ -1,5 +1,6 @@
 # The public names. Type checkers read this file, and so does __init__.py.
 from . import data as data
+from . import design as design
 from . import estimation as estimation
 from . import feh as feh
 from . import files as files
@@ -13,7 +14,10 @@ from .core.errors import FloodWarning as FloodWarning
 from .core.errors import InputError as InputError
 from .core.model import Fit as Fit
 from .core.model import Model as Model
+from .design import DesignFloods as DesignFloods
 from .estimation import estimate as estimate
+from .experiments.backtesting import Backtest as Backtest
+from .experiments.backtesting import backtest as backtest
 from .experiments.bootstrap import paired_difference as paired_difference
 from .experiments.monte_carlo import Replications as Replications
 from .experiments.monte_carlo import monte_carlo as monte_carlo

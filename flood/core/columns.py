@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import numbers, require_unique_ids
+from flood.core.arrays import Array, numbers, require_unique_ids
+from flood.core.errors import InputError
 
 CENTROIDS = ("centroid_x", "centroid_y")
 # fmt: off
@@ -18,6 +19,7 @@ NEWER_DESCRIPTORS = [
 POSITIONS = ["longitude", "latitude", *CENTROIDS]
 COLUMNS = ["name", "qmed", "years", *DESCRIPTORS, *POSITIONS, "country"]
 CURRENT_COLUMNS = [*COLUMNS, *NEWER_DESCRIPTORS, "lcv", "lskew", "lkurt", "pooling"]
+RECORD_COLUMNS = ["qmed", "years", "lcv", "lskew", "lkurt"]
 # Of a record of daily mean flows: those passed on 5% and 10% of days, the mean and the largest
 # (all m³/s), the base flow index, and the number of days.
 DAILY_COLUMNS = ["q5", "q10", "qmean", "qmax", "bfi", "days"]
@@ -28,3 +30,16 @@ def log_qmed(stations: pd.DataFrame) -> pd.Series:
     """Return the observed ln QMED."""
     require_unique_ids(stations)
     return pd.Series(np.log(numbers(stations, ["qmed"], ["qmed"])[:, 0]), index=stations.index)
+
+
+def plain_id(station: object) -> str:
+    """Write an id so that 027003 and 27003 are one station."""
+    return str(station).lstrip("0") or "0"
+
+
+def trusted(stations: pd.DataFrame) -> Array:
+    """Mark the gauges whose high flows are trusted: those fit for ``pooling``, or else all."""
+    marks = stations.get("pooling", pd.Series(True, stations.index))
+    if not marks.isin([True, False]).all():
+        raise InputError("the column pooling must be True or False at every station")
+    return marks.to_numpy(bool)

@@ -1,10 +1,14 @@
-"""Kriging with one part taken away or added, to show what each part is worth."""
+"""Models with one part taken away or added, to show what each part is worth."""
 
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from flood.core.arrays import Array
 from flood.core.errors import InputError
+from flood.design import DesignFloods, DesignFloodsFit
+from flood.design.mixture import Mixture
+from flood.design.predictive import Knowledge
 from flood.kriging import Kriging
 from flood.kriging.components import Components, components
 from flood.kriging.descriptors import Descriptors
@@ -45,3 +49,24 @@ class Extended(Kriging):
 
     def _descriptors(self, stations: pd.DataFrame) -> Descriptors:
         return _MoreDescriptors(super()._descriptors(stations).columns, self.extra)
+
+
+@dataclass(frozen=True)
+class Simplified:
+    """For a backtest, `DesignFloods` with no allowance for `doubt`, or for the `trend`, or both.
+
+    With no trend a site stays as it was in the middle year of the records.
+    """
+
+    base: DesignFloods
+    doubt: bool = True
+    trend: bool = True
+
+    def fit(self, stations: pd.DataFrame, maxima: pd.DataFrame) -> DesignFloodsFit:
+        """Fit the whole model."""
+        return self.base.fit(stations, maxima)
+
+    def view(self, fit: DesignFloodsFit, known: Knowledge, years: Array, rows: Array) -> Mixture:
+        """Return the simpler distribution at some sites, each in its own year."""
+        mixture = fit.in_year(known, years, rows) if self.trend else known.mixture[rows]
+        return mixture if self.doubt else mixture.certain()

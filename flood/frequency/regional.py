@@ -11,8 +11,8 @@ from flood.frequency.records import checked_flows, checked_periods
 def _logs(maxima: pd.DataFrame) -> pd.DataFrame:
     if not isinstance(maxima, pd.DataFrame) or "flow" in maxima:
         raise InputError("expected a table of years by stations; make one with by_year(peaks)")
-    for station, flows in maxima.items():
-        checked_flows(flows.dropna(), station=station)
+    for station, flows in zip(maxima, maxima.to_numpy().T, strict=True):
+        checked_flows(flows[pd.notna(flows)], station=station)
     maxima = maxima.astype(float)
     if (dry := (maxima == 0).any()).any():
         raise InputError(

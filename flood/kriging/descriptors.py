@@ -93,10 +93,14 @@ class Descriptors:
         columns = {}
         for name in self.columns:
             scale, most = _KNOWN[name]
-            given = pd.notna(sites[name].to_numpy())
-            values = np.full(len(sites), np.nan)
-            known = sites if given.all() else sites[given]
-            values[given] = numbers(known, [name], [name] * scale.positive)[:, 0]
+            values = sites[name].to_numpy()
+            if (
+                values.dtype != float
+                or np.isinf(values).any()
+                or (values <= 0).any() & scale.positive
+            ):
+                given, values = pd.notna(values), np.full(len(sites), np.nan)
+                values[given] = numbers(sites[given], [name], [name] * scale.positive)[:, 0]
             if (bad := (values < 0) | (values > most)).any():
                 allowed = f"lie from 0 to {most}" if most < np.inf else "not be negative"
                 raise InputError(f"{name} must {allowed} at station {listed(sites.index[bad])}")
@@ -105,4 +109,5 @@ class Descriptors:
             bearing, strength = np.radians(columns.pop("aspbar")), columns.get("aspvar", 1)
             columns["eastward"] = strength * np.sin(bearing)
             columns["northward"] = strength * np.cos(bearing)
-        return pd.DataFrame(columns).rename(columns=self._cast())
+        roles = self._cast()
+        return pd.DataFrame({roles.get(name, name): values for name, values in columns.items()})

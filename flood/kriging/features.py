@@ -28,7 +28,7 @@ class Points:
     z: Array
     km: Array
 
-    def __getitem__(self, rows: slice) -> "Points":
+    def __getitem__(self, rows: slice | Array) -> "Points":
         return Points(self.names, self.z[rows], self.km[rows])
 
     @cached_property
@@ -39,6 +39,10 @@ class Points:
     def take(self, names: Iterable[str]) -> Array:
         """Return the named features."""
         return self.z[:, [self.names.index(name) for name in names]]
+
+    def only(self, names: Iterable[str]) -> "Points":
+        """Keep the named features."""
+        return Points(tuple(names), self.take(names), self.km)
 
     def with_constant(self, names: Iterable[str], limit: float = np.inf) -> Array:
         """Return a column of ones, then the named features held within ±`limit`."""

@@ -29,7 +29,11 @@ _MOST_STEPS, _LONGEST_STEP = 200, 1.5
 
 @dataclass(frozen=True, eq=False)
 class Process:
-    """Observations `y` at `points`, with known `sampling` variances, and a model of the rest."""
+    """Observations `y` at `points`, with known `sampling` variances, and a model of the rest.
+
+    Predictions are of a typical observation. If `sampling` is a whole covariance matrix, they are
+    of the true value.
+    """
 
     points: Points
     y: Array
@@ -55,7 +59,8 @@ class Process:
         """Return the lower triangle of K, and the slopes of its kernels."""
         *thetas, last = self.split(theta)
         nugget = self.nugget.at(last, self.points) ** 2
-        matrix = np.diag(nugget + self.sampling)
+        matrix = np.diag(self.sampling) if self.sampling.ndim == 1 else self.sampling.copy()
+        matrix[np.diag_indices(len(nugget))] += nugget
         parts = [
             k.among(own, self.points, matrix) for k, own in zip(self.kernels, thetas, strict=True)
         ]
@@ -209,7 +214,7 @@ class Posterior:
         variance = (
             sum(kernel.sd.at(own, sites) ** 2 for kernel, own in kernels)
             + process.nugget.at(last, sites) ** 2
-            + process.sampling[: process.measured].mean()
+            + (process.sampling[: process.measured].mean() if process.sampling.ndim == 1 else 0)
             - (weights * cross).sum(axis=1)
             + ((x @ self.coefficient_covariance - cross @ self.estimator.T) * x).sum(axis=1)
         )

@@ -1,0 +1,119 @@
+"""The distribution of a year's maximum: a GLO, averaged over the doubt in its three parameters."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+from scipy import special
+
+from flood.core.arrays import Array
+from flood.core.errors import warn
+
+_SITES = 400  # worked on at once
+# Evenly spaced nodes suit a smooth integrand with a heavy tail. They are in standard errors.
+_LEVEL_NODES = np.arange(-7, 9.1, 0.5)
+_NODES, _WEIGHTS = hermegauss(3)
+_LCV_NODES, _LSKEW_NODES = (grid.ravel() for grid in np.meshgrid(_NODES, _NODES))
+_GROWTH_WEIGHTS = np.outer(_WEIGHTS, _WEIGHTS).ravel() / _WEIGHTS.sum() ** 2
+_MOST_LCV, _LSKEW_RANGE = 0.7, (-0.3, 0.6)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """By site, the mean and standard error of ln QMED, of ln L-CV and of L-skewness.
+
+    The error in ln QMED is Student's t on `tails` degrees of freedom, with `level_sd` its scale.
+    The other two are normal, and all three are independent.
+    """
+
+    level: Array
+    level_sd: Array
+    tails: Array
+    log_lcv: Array
+    log_lcv_sd: Array
+    lskew: Array
+    lskew_sd: Array
+
+    def __getitem__(self, rows: slice | Array) -> "Mixture":
+        return Mixture(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def certain(self) -> "Mixture":
+        """Take the estimates for the truth, as a conventional design flood does."""
+        none = np.zeros_like(self.level)
+        return replace(self, level_sd=none, log_lcv_sd=none, lskew_sd=none)
+
+    def exceedance(self, logs: Array) -> Array:
+        """Return the chance that a year's maximum passes each ln flow, by site and column."""
+        chances = np.empty(logs.shape)
+        for rows in self._blocks():
+            nodes = self[rows]._nodes()
+            chances[rows] = np.transpose([_survival(y, *nodes)[0] for y in logs[rows].T])
+        return chances
+
+    def quantiles(self, periods: Array) -> Array:
+        """Return ln flow by site and return period. Newton's method runs on the log odds."""
+        logs = np.empty((len(self.level), len(periods)))
+        for rows in self._blocks():
+            _, _, beta, shape = nodes = self[rows]._nodes()
+            for column, odds in enumerate(np.log(periods - 1.0)):
+                growth = np.log(np.maximum(_growth(odds, beta, shape), 0.05)) @ _GROWTH_WEIGHTS
+                spread = self.level_sd[rows] * odds / 1.8
+                y = self.level[rows] + np.sign(odds) * np.hypot(growth, spread)
+                low, high = y - 20, y + 20
+                for _ in range(100):
+                    chance, density = _survival(y, *nodes)
+                    chance = chance.clip(1e-300, 1 - 1e-16)
+                    miss = special.logit(chance) + odds
+                    low, high = np.where(miss > 0, y, low), np.where(miss > 0, high, y)
+                    step = miss * chance * (1 - chance) / np.maximum(density, 1e-300)
+                    inside = (np.abs(step) < 2) & (y + step >= low) & (y + step <= high)
+                    step = np.where(inside, step, ((low + high) / 2 - y).clip(-1, 1))
+                    y += step
+                    if np.abs(step).max() < 1e-5:
+                        break
+                else:
+                    warn("a design flood did not converge; treat it as rough")
+                logs[rows, column] = y
+        return logs
+
+    def limits(self, periods: Array, level: float) -> Array:
+        """Return the best estimate of the true ln Q_T and its limits, by site and period."""
+        _, _, beta, shape = self._nodes()
+        odds = np.log(periods - 1.0)[:, None]
+        growth = np.log(np.maximum(_growth(odds, beta[:, None], shape[:, None]), 1e-3))
+        best = growth[..., len(_GROWTH_WEIGHTS) // 2]  # the middle node
+        sd = np.sqrt((growth - best[..., None]) ** 2 @ _GROWTH_WEIGHTS)
+        half = self.level_sd * special.stdtrit(self.tails, 0.5 + level / 2)
+        half = np.hypot(half[:, None], special.ndtri(0.5 + level / 2) * sd)
+        return self.level[:, None] + best + np.multiply.outer([0, -1, 1], half)
+
+    def _blocks(self) -> list[slice]:
+        return [slice(start, start + _SITES) for start in range(0, len(self.level), _SITES)]
+
+    def _nodes(self) -> tuple[Array, Array, Array, Array]:
+        """Return the nodes of ln QMED with their weights, and those of the GLO's β and ξ."""
+        df = self.tails[:, None]
+        weights = (1 + _LEVEL_NODES**2 / df) ** (-(df + 1) / 2)
+        lcv = np.exp(self.log_lcv[:, None] + self.log_lcv_sd[:, None] * _LCV_NODES)
+        lcv = np.minimum(lcv, _MOST_LCV)
+        shape = (self.lskew[:, None] + self.lskew_sd[:, None] * _LSKEW_NODES).clip(*_LSKEW_RANGE)
+        shape = np.where(np.abs(shape) < 1e-6, 1e-6, shape)
+        sinc = np.sinc(shape)
+        beta = lcv * sinc / (1 - lcv * (1 - sinc) / shape)
+        levels = self.level[:, None] + self.level_sd[:, None] * _LEVEL_NODES
+        return levels, weights / weights.sum(axis=1, keepdims=True), beta, shape
+
+
+def _growth(odds: Array | float, beta: Array, shape: Array) -> Array:
+    return 1 + beta * np.expm1(shape * odds) / shape
+
+
+def _survival(y: Array, levels: Array, weights: Array, beta: Array, shape: Array) -> Array:
+    """Return the chance of passing ln flow `y`, and its density."""
+    x = np.exp(y[:, None] - levels)[:, None]
+    # Beyond a GLO's bound the chance is 0 or 1, which a base of almost nothing gives.
+    base = np.maximum(1 + (shape / beta)[..., None] * (x - 1), 1e-100)
+    chance = 1 / (1 + np.exp(np.minimum(np.log(base) / shape[..., None], 300)))
+    density = chance * (1 - chance) * x / base * (base > 1e-100)
+    chance, density = ((part @ weights[..., None])[..., 0] for part in (chance, density))
+    return np.array([chance @ _GROWTH_WEIGHTS, density / beta @ _GROWTH_WEIGHTS])

@@ -1,0 +1,113 @@
+"""Annual maxima as one array, and the statistics of each record."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from flood.core.arrays import Array
+from flood.core.columns import plain_id
+from flood.core.errors import InputError, listed
+from flood.frequency.records import by_year
+
+FEWEST_YEARS = 8  # a shorter record's spread, skew and trend say less than a typical value would
+_DRIEST = 0.01  # of the median: a year with no flow still needs a logarithm
+_WILDEST = 5  # L-CVs from the median, about three standard deviations
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """ln flow, with a row for each of the `stations` and a column for each of the `years`."""
+
+    stations: pd.Index
+    years: Array
+    logs: Array
+
+    @classmethod
+    def of(cls, maxima: pd.DataFrame) -> "Records":
+        """Arrange a table of peaks. A year that a station lacks, or rejects, is NaN."""
+        table = by_year(maxima).dropna(axis=1, how="all").sort_index()
+        if table.empty:
+            raise InputError("there is no accepted annual maximum")
+        years = pd.to_numeric(table.index, errors="coerce").to_numpy(float)
+        if (bad := ~((years >= 1000) & (years < 10_000) & (years % 1 == 0))).any():
+            raise InputError(f"a water_year is not a year such as 1999: {listed(table.index[bad])}")
+        given, ids = table.notna().to_numpy().T, table.columns
+        flows = pd.to_numeric(table.to_numpy().T.ravel(), errors="coerce").reshape(given.shape)
+        if (bad := (given & ~((flows >= 0) & (flows < np.inf))).any(axis=1)).any():
+            raise InputError(f"a flow is negative or not a number at station {listed(ids[bad])}")
+        medians = _medians(flows)[:, None]
+        if (bad := medians[:, 0] == 0).any():
+            raise InputError(f"the median flow is zero at station {listed(ids[bad])}; leave it out")
+        return cls(ids, years, np.log(np.maximum(flows, _DRIEST * medians)))
+
+    def rows_of(self, ids: pd.Index) -> Array:
+        """Return the row of each id, or -1. The text 027003 and the number 27003 are one id."""
+        mine = self.stations.map(plain_id)
+        if mine.has_duplicates:
+            twice = self.stations[mine.duplicated(keep=False)]
+            raise InputError(
+                f"the maxima write one station in two ways: {listed(map(repr, twice))}"
+            )
+        return mine.get_indexer(ids.map(plain_id))
+
+    def take(self, rows: Array) -> "Records":
+        """Keep some stations."""
+        return Records(self.stations[rows], self.years, self.logs[rows])
+
+    def less(self, change: Array) -> "Records":
+        """Subtract a change in ln flow, by station and year."""
+        return replace(self, logs=self.logs - change)
+
+    @property
+    def present(self) -> Array:
+        """Whether each station has each year."""
+        return np.isfinite(self.logs)
+
+    @property
+    def lengths(self) -> Array:
+        """The number of years in each record."""
+        return self.present.sum(axis=1)
+
+    @property
+    def middles(self) -> Array:
+        """The mean year of each record."""
+        return self.present @ self.years / self.lengths
+
+    @property
+    def medians(self) -> Array:
+        """The logarithm of each record's median."""
+        return np.log(_medians(np.exp(self.logs)))
+
+    def ratios(self) -> Array:
+        """Return a row of L-CV and a row of L-skewness, NaN where a record is short or flat."""
+        n, rank = self.lengths[:, None], np.arange(len(self.years))
+        flows = np.nan_to_num(np.exp(np.sort(self.logs, axis=1))) / n  # the gaps sort last
+        once = flows * rank / np.maximum(n - 1, 1)
+        b0, b1, b2 = (
+            x.sum(axis=1) for x in (flows, once, once * (rank - 1) / np.maximum(n - 2, 1))
+        )
+        scale = 2 * b1 - b0
+        scale[(n[:, 0] < FEWEST_YEARS) | (scale < 1e-6 * b0)] = np.nan
+        return np.array([scale / b0, (6 * b2 - 6 * b1 + b0) / scale])
+
+    def growth_statistics(self, noise: float) -> Array:
+        """Return rows of ln L-CV, freed of the bias that one year's `noise` gives it, and skew."""
+        lcv, lskew = self.ratios()
+        return np.array([np.log(lcv) + noise / (2 * self.lengths), lskew])
+
+    def steadied_lcv(self) -> Array:
+        """Return each L-CV drawn towards the typical one, which counts as ten years."""
+        lcv = self.ratios()[0]
+        n = self.lengths * np.isfinite(lcv)
+        return (np.nan_to_num(lcv) * n + 10 * np.nanmedian(lcv)) / (n + 10)
+
+    def anomalies(self, lcv: Array) -> Array:
+        """Return each maximum's departure from its median, in L-CVs and with the wild reined in."""
+        return ((self.logs - self.medians[:, None]) / lcv[:, None]).clip(-_WILDEST, _WILDEST)
+
+
+def _medians(flows: Array) -> Array:
+    """Return each row's median without its gaps, much faster than NumPy does."""
+    n = np.isfinite(flows).sum(axis=1, keepdims=True)
+    return np.take_along_axis(np.sort(flows), np.hstack([(n - 1) // 2, n // 2]), 1).mean(axis=1)

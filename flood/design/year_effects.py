@@ -1,0 +1,135 @@
+"""How wet a year was at a site, judged from the same year's floods at other gauges."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import scipy  # its optimisers are slow to import, and load on first use
+from scipy import special
+from scipy.spatial.distance import cdist
+
+from flood.core.arrays import Array
+from flood.core.errors import warn
+from flood.design.records import Records
+from flood.kriging.features import Points
+
+_NEIGHBOURS = 40  # the best correlated gauges of each year; the rest add next to nothing
+_PAIRS = 20  # for each gauge, so many near and so many scattered others teach the correlation
+_TRIALS = 80  # gauges that are corrected in turn, to see how the errors persist
+_MEMORY = 40  # the years over which half of a persistent error averages out
+
+
+@dataclass(frozen=True, eq=False)
+class YearEffects:
+    """The `anomalies` of gauges at `points` in some `years`, and a model of their correlation.
+
+    It is c (w exp(-d / near) + (1 - w) exp(-d / far)) exp(-r), where d is the distance between
+    centroids and r that between features, each over its own length. `theta` holds the logits of c
+    and w, then the logarithms of the two ranges in km and of the lengths.
+    """
+
+    points: Points
+    years: Array
+    anomalies: Array
+    theta: Array
+    persistence: float  # the share of a corrected year's error that the next few years share
+
+    @classmethod
+    def learn(cls, points: Points, records: Records, stored: Array | None = None) -> "YearEffects":
+        """Fit the model to the gauges' records, or take it from what an earlier one `stored`."""
+        anomalies = records.anomalies(records.steadied_lcv())
+        if stored is not None:
+            return cls(points, records.years, anomalies, np.array(stored[:-1]), stored[-1])
+        effects = cls(points, records.years, anomalies, _fit(points, anomalies), 0)
+        rows = np.arange(0, len(anomalies), -(-len(anomalies) // _TRIALS))
+        errors = anomalies[rows] - effects._krige(points[rows], rows, records.take(rows))[0]
+        products = [errors[:, lag:] * errors[:, :-lag] for lag in range(1, 5)]
+        lasting = sum(map(np.nansum, products)) / max(
+            sum(np.isfinite(p).sum() for p in products), 1
+        )
+        # The gauges' own medians, from which anomalies are measured, are uncertain too.
+        share = (lasting + 4 / records.lengths.mean()) / np.nanmean(errors**2)
+        return replace(effects, persistence=float(np.clip(share, 0, 0.9)))
+
+    @property
+    def stored(self) -> Array:
+        """All that `learn` found."""
+        return np.append(self.theta, self.persistence)
+
+    @property
+    def variance(self) -> float:
+        """The variance of an anomaly."""
+        return float(np.nanmean(self.anomalies**2))
+
+    def correlation(self, sites: Points) -> Array:
+        """Return the correlation of a year's anomalies, by site and gauge."""
+        u, v = (points.z / np.exp(self.theta[4:]) for points in (sites, self.points))
+        return _curve(self.theta, cdist(sites.km, self.points.km), cdist(u, v))
+
+    @cached_property
+    def among(self) -> Array:
+        """The correlation between the gauges."""
+        matrix = self.correlation(self.points)
+        np.fill_diagonal(matrix, 1)
+        return matrix
+
+    def corrected(
+        self, sites: Points, own: Array, records: Records, lcv: Array
+    ) -> tuple[Array, Array]:
+        """Return each record's ln QMED, corrected for how wet its years were, and its variance.
+
+        A site does without the gauge in its row of `own`. A year that no gauge has is not
+        corrected, and so counts for less.
+        """
+        expected, left = self._krige(sites, own, records)
+        n, lasting = records.lengths, self.persistence
+        one_year = self.variance * lcv**2 * (left * records.present).sum(axis=1) / n
+        variance = one_year * ((1 - lasting) / n + lasting / (1 + n / _MEMORY))
+        return records.less(lcv[:, None] * expected).medians, variance
+
+    def _krige(self, sites: Points, own: Array, records: Records) -> tuple[Array, Array]:
+        """Return the anomaly of each year of each record, and the share that is unexplained."""
+        expected, left = np.zeros(records.logs.shape), np.ones(records.logs.shape)
+        to_gauges, among = self.correlation(sites), self.among
+        to_gauges[own[:, None] == np.arange(len(among))] = 0
+        shared = np.intersect1d(records.years, self.years, return_indices=True)[1:]
+        for column, anomalies in zip(shared[0], self.anomalies.T[shared[1]], strict=True):
+            rows = np.flatnonzero(records.present[:, column])
+            offered = to_gauges[rows] * np.isfinite(anomalies)
+            best = np.argsort(-offered, axis=1)[:, :_NEIGHBOURS]
+            cross = np.take_along_axis(offered, best, axis=1)
+            used = (cross > 0)[:, :, None] & (cross > 0)[:, None]
+            matrices = np.where(used, among[best[:, :, None], best[:, None]], np.eye(best.shape[1]))
+            weights = np.linalg.solve(matrices, cross[..., None])[..., 0]
+            expected[rows, column] = (weights * np.nan_to_num(anomalies[best])).sum(axis=1)
+            left[rows, column] -= (weights * cross).sum(axis=1)
+        return expected, left
+
+
+def _curve(theta: Array, km: Array, unlike: Array) -> Array:
+    (most, share), (near, far) = special.expit(theta[:2]), np.exp(theta[2:4])
+    return most * (share * np.exp(-km / near - unlike) + (1 - share) * np.exp(-km / far - unlike))
+
+
+def _fit(points: Points, anomalies: Array) -> Array:
+    """Fit the curve to pairs' correlations, each weighted by its years, with weak priors."""
+    n, present = len(anomalies), np.isfinite(anomalies).astype(float)
+    z = np.nan_to_num(anomalies - np.nanmean(anomalies, axis=1, keepdims=True))
+    ranks = np.union1d(np.arange(1, min(_PAIRS, n)), np.linspace(1, n - 1, _PAIRS).astype(int))
+    km = cdist(points.km, points.km)
+    i, j = np.arange(n).repeat(len(ranks)), np.argsort(km - np.eye(n))[:, ranks].ravel()
+    squares = z**2 @ present.T
+    sample = (z @ z.T)[i, j] / np.sqrt(squares[i, j] * squares[j, i] + 1e-12)
+    years, km, apart = (present @ present.T)[i, j], km[i, j], (points.z[i] - points.z[j]) ** 2
+    # Every gauge is in many pairs, so each pair is worth only a part of its years.
+    weight = np.sqrt(np.maximum(years - 3, 0) / len(ranks))
+    guess = np.array([1.5, 0, np.log(30), np.log(300), *[np.log(20)] * points.z.shape[1]])
+
+    def misfit(theta: Array) -> Array:
+        curve = _curve(theta, km, np.sqrt(apart @ np.exp(-2 * theta[4:])))
+        return np.append(weight * (curve - sample), theta - guess)
+
+    found = scipy.optimize.least_squares(misfit, guess, method="lm", xtol=1e-7, ftol=1e-12)
+    if not found.success:
+        warn("the correlation between gauges' years did not converge; treat it as rough")
+    return found.x
