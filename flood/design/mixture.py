@@ -15,6 +15,7 @@ _LEVEL_NODES = np.arange(-7, 9.1, 0.5)
 _NODES, _WEIGHTS = hermegauss(3)
 _LCV_NODES, _LSKEW_NODES = (grid.ravel() for grid in np.meshgrid(_NODES, _NODES))
 _GROWTH_WEIGHTS = np.outer(_WEIGHTS, _WEIGHTS).ravel() / _WEIGHTS.sum() ** 2
+_BOND = 0.5  # the correlation of those two sampling errors, for a typical GLO
 _MOST_LCV, _LSKEW_RANGE = 0.7, (-0.3, 0.6)
 
 
@@ -82,7 +83,10 @@ class Mixture:
         odds = np.log(periods - 1.0)[:, None]
         growth = np.log(np.maximum(_growth(odds, beta[:, None], shape[:, None]), 1e-3))
         best = growth[..., len(_GROWTH_WEIGHTS) // 2]  # the middle node
-        sd = np.sqrt((growth - best[..., None]) ** 2 @ _GROWTH_WEIGHTS)
+        # One great flood raises a record's L-CV and its L-skewness together. That hardly moves a
+        # design flood, but an interval that ignored it would be too narrow.
+        weights = _GROWTH_WEIGHTS * (1 + _BOND * _LCV_NODES * _LSKEW_NODES)
+        sd = np.sqrt(np.maximum((growth - best[..., None]) ** 2 @ weights, 0))
         half = self.level_sd * special.stdtrit(self.tails, 0.5 + level / 2)
         half = np.hypot(half[:, None], special.ndtri(0.5 + level / 2) * sd)
         return self.level[:, None] + best + np.multiply.outer([0, -1, 1], half)

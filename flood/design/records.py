@@ -81,7 +81,7 @@ class Records:
 
     def ratios(self) -> Array:
         """Return a row of L-CV and a row of L-skewness, NaN where a record is short or flat."""
-        n, rank = self.lengths[:, None], np.arange(len(self.years))
+        n, rank = np.maximum(self.lengths, 1)[:, None], np.arange(len(self.years))
         flows = np.nan_to_num(np.exp(np.sort(self.logs, axis=1))) / n  # the gaps sort last
         once = flows * rank / np.maximum(n - 1, 1)
         b0, b1, b2 = (

@@ -16,6 +16,7 @@ from flood.kriging.features import Points
 _NEIGHBOURS = 40  # the best correlated gauges of each year; the rest add next to nothing
 _PAIRS = 20  # for each gauge, so many near and so many scattered others teach the correlation
 _TRIALS = 80  # gauges that are corrected in turn, to see how the errors persist
+_MEDIAN = 12 / np.pi**2  # the variance of a median over that of a mean, for logistic errors
 _MEMORY = 40  # the years over which half of a persistent error averages out
 
 
@@ -84,7 +85,8 @@ class YearEffects:
         expected, left = self._krige(sites, own, records)
         n, lasting = records.lengths, self.persistence
         one_year = self.variance * lcv**2 * (left * records.present).sum(axis=1) / n
-        variance = one_year * ((1 - lasting) / n + lasting / (1 + n / _MEMORY))
+        fresh = (1 - lasting) / n * np.where(n > 2, _MEDIAN, 1)
+        variance = one_year * (fresh + lasting / (1 + n / _MEMORY))
         return records.less(lcv[:, None] * expected).medians, variance
 
     def _krige(self, sites: Points, own: Array, records: Records) -> tuple[Array, Array]:

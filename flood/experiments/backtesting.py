@@ -1,6 +1,6 @@
 """Try design floods on gauges and years that their method never saw."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -191,23 +191,31 @@ def _one_fold(
     hidden = earlier["station"].isin(held_out)
     training, own = earlier[~hidden], earlier[hidden]
     gauges, lengths = with_statistics(stations, training), own["station"].value_counts()
+    described = stations.drop(columns=RECORD_COLUMNS, errors="ignore")
+    scored = {"ungauged": held_out, "gauged": lengths.index[lengths >= _GAUGED_YEARS]}
     fits: dict[int, Any] = {}
     tables = []
-    for setting, ids in zip(
-        SETTINGS, [held_out, lengths.index[lengths >= _GAUGED_YEARS]], strict=True
-    ):
+    for setting, ids in scored.items():
         tests = later[later["station"].isin(ids)]
-        sites = stations.drop(columns=RECORD_COLUMNS, errors="ignore").loc[
-            tests["station"].unique()
-        ]
+        sites = described.loc[tests["station"].unique()]
         peaks = own[own["station"].isin(sites.index)] if setting == "gauged" else None
+        rows, years = sites.index.get_indexer(tests["station"]), tests["water_year"].to_numpy()
+        known: dict[int, Any] = {}
         for name, method in methods.items():
             if tests.empty or setting not in getattr(method, "settings", SETTINGS):
                 continue
-            base = getattr(method, "base", method)  # simpler views of one model share its fit
-            if id(base) not in fits:
-                fits[id(base)] = base.fit(gauges, training)
-            floods = _floods(method, fits[id(base)], sites, tests, periods, peaks)
+            base = getattr(method, "base", method)  # simpler views of one model share its work
+            if (key := id(base)) not in fits:
+                fits[key] = base.fit(gauges, training)
+            if isinstance(fit := fits[key], DesignFloodsFit):  # kriged once, for all the years
+                known[key] = known.get(key) or fit.knowledge(sites, peaks)
+                view = getattr(method, "view", DesignFloodsFit.in_year)
+                floods = np.exp(
+                    view(fit, known[key], years, rows).quantiles(periods.to_numpy(float))
+                )
+            else:
+                ask = partial(fit.quantiles, sites, periods=periods, peaks=peaks)
+                floods = _year_by_year(ask, rows, years, getattr(method, "stationary", False))
             if (bad := ~((floods > 0) & (floods < np.inf)).all(axis=1)).any():
                 lost = listed(tests["station"][bad].unique())
                 raise InputError(f"{name} gives no positive, finite flood at station {lost}")
@@ -217,18 +225,7 @@ def _one_fold(
     return tables
 
 
-def _floods(
-    method: Any, fit: Any, sites: pd.DataFrame, tests: pd.DataFrame, periods: pd.Index, peaks: Any
-) -> Array:
-    """Return the design floods for each row of `tests`."""
-    rows, years = sites.index.get_indexer(tests["station"]), tests["water_year"].to_numpy()
-    if isinstance(fit, DesignFloodsFit):  # its sites are kriged once, for all the years
-        known, view = fit.knowledge(sites, peaks), getattr(method, "view", DesignFloodsFit.in_year)
-        return np.exp(view(fit, known, years, rows).quantiles(periods.to_numpy(float)))
-    if getattr(method, "stationary", False):
-        years = np.full_like(years, years.min())
-    floods = np.empty((len(rows), len(periods)))
-    for year in np.unique(years):
-        table = fit.quantiles(sites, periods=periods, year=int(year), peaks=peaks)
-        floods[years == year] = np.asarray(table)[rows[years == year]]
-    return floods
+def _year_by_year(ask: Callable[..., Any], rows: Array, years: Array, stationary: bool) -> Array:
+    """Return the design floods of each of the sites' `rows` in its year."""
+    asked, which = np.unique(years[:1] if stationary else years, return_inverse=True)
+    return np.array([np.asarray(ask(year=int(year))) for year in asked])[which, rows]

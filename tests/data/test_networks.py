@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import flood
-from flood.data import networks
+from flood.data import abroad, networks
 from flood.data import synthetic as island
 
 
@@ -73,3 +73,38 @@ def test_a_caller_cannot_spoil_the_next_callers_table(synthetic):
 def test_an_unknown_network_is_named(load):
     with pytest.raises(flood.InputError, match="'rural'"):
         load("rural")
+
+
+def test_screening_leaves_out_three_gauges_and_changes_nothing_else(current):
+    screened = flood.data.stations("screened")
+    assert current.drop([25808, 26010, 205034]).equals(screened)
+    assert set(flood.data.annual_maxima("screened").station) == set(screened.index)
+
+
+def test_the_rule_is_symmetric_and_spares_a_gauge_with_no_survey():
+    area, surveyed = pd.Series([10.0] * 6), pd.Series([4.9, 5.1, 19, 21, 0])
+    assert networks.wrong_catchment(area, surveyed).tolist() == [1, 0, 0, 1, 0, 0]
+
+
+def on_hand(country):
+    if not flood.data.available(country):
+        pytest.skip(f"the data of {country} are not on this machine: run `make data`")
+    return flood.data.stations(country)
+
+
+def test_norway_is_the_floodgam_studys_network():
+    table, published = on_hand("norway"), abroad.floodgam_predictions()
+    maxima = flood.data.annual_maxima("norway")
+    assert table.shape[0] == 239 and table.fold.nunique() == 10
+    assert table.qmed.to_numpy() == pytest.approx(published.observed[table.index].to_numpy())
+    assert np.mean(np.log(published.floodGAM / table.qmed) ** 2) == pytest.approx(0.0715, abs=5e-5)
+    assert maxima.groupby("station").size().to_dict() == table.years.to_dict()
+    assert (maxima.date.dt.year == maxima.water_year).mean() > 0.99
+
+
+def test_canada_has_floods_and_centroids_but_no_maxima():
+    table = on_hand("canada")
+    assert len(table) == 770 and table.notna().all(axis=None)
+    assert table.longitude.between(-142, -52).all() and table.latitude.between(41, 75).all()
+    with pytest.raises(flood.InputError, match="no annual maxima"):
+        flood.data.annual_maxima("canada")

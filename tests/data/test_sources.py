@@ -116,3 +116,12 @@ def test_a_dead_or_silent_host_is_reported(mirror, monkeypatch, listening):
         monkeypatch.setenv("FLOOD_DATA_URL", f"http://127.0.0.1:{silent.getsockname()[1]}")
         with pytest.raises(flood.DataUnavailable, match="timed out" if listening else "refused"):
             flood.data.download()
+
+
+def test_a_foreign_file_is_fetched_only_for_its_own_country(mirror, monkeypatch):
+    entry = sources.manifest()[NAME] | {"country": "norway"}
+    monkeypatch.setattr(sources, "manifest", lambda: {NAME: entry})
+    flood.data.download()
+    assert flood.data.available() and not flood.data.available("norway") and not mirror.requests
+    flood.data.download("norway")
+    assert flood.data.available("norway")

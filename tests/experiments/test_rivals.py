@@ -8,8 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import flood
+from flood.experiments.ablations import Ablated, Extended
 from flood.experiments.buffers import forgetting, refit_buffered
-from flood.experiments.rivals import BoostedTrees
+from flood.experiments.rivals import BoostedTrees, WithDonors
 from flood.experiments.validation import fold_numbers, hold_out
 
 MODELS = {
@@ -91,3 +92,28 @@ def test_what_cannot_be_withheld_is_refused(stations):
         forgotten(flood.Linear(flood.FEH_FORMULA), stations, 10)
     with pytest.raises(flood.InputError, match="fewer than 4 donors"):
         forgotten(MODELS["donors"], stations, 1000)
+
+
+def test_donors_on_a_regression_that_is_the_fehs_own_give_the_feh(stations):
+    feh = flood.FEH(2008, 4)
+    line = flood.Linear(flood.FEH_FORMULA)
+    # Take out of the errors all that least squares could fit, so that it finds the equation.
+    exact = stations.assign(qmed=np.exp(feh.equation(stations) + line.fit(stations).resid))
+    ours, theirs = (model.fit(exact).predict(stations) for model in (WithDonors(line, feh), feh))
+    assert_allclose(ours, theirs)
+
+
+@pytest.mark.parametrize("part", ["similar", "local", "regional", "river", "trends"])
+def test_an_ablation_lacks_its_part_alone(stations, part):
+    whole, less = (
+        set(model.fit(stations[::2]).posterior.process.priors.index)
+        for model in (flood.Kriging(["area"]), Ablated(["area"], without=part))
+    )
+    assert whole - less and all(part in name or " by " in name for name in whole ^ less)
+
+
+def test_an_extra_column_is_used_if_it_matters(stations):
+    chalk = np.random.default_rng(0).uniform(size=len(stations))
+    stations = stations.assign(chalk=chalk, qmed=stations.qmed * np.exp(-2 * chalk))
+    plain, extended = flood.Kriging(["area", "saar"]), Extended(["area", "saar"], extra=("chalk",))
+    assert extended.fit(stations).resid.var() < 0.7 * plain.fit(stations).resid.var()

@@ -73,3 +73,15 @@ def test_published_figures_are_marked_and_matched_by_name():
         beside(ours.T, "paper_linear")
     with pytest.raises(flood.InputError, match="paper_linear"):
         published("nonesuch")
+
+
+def test_a_series_of_groups_makes_the_folds_whatever_its_order(synthetic):
+    model, groups = flood.Linear(flood.FEH_FORMULA), synthetic.country[::-1]
+    held_out = flood.cross_validate(model, synthetic, groups)
+    north = synthetic.country == "Synthetic north"
+    with pytest.warns(flood.FloodWarning, match="outside"):
+        expected = model.fit(synthetic[~north]).predict(synthetic[north])
+    pd.testing.assert_frame_equal(held_out[north].drop(columns="observed"), expected)
+    for wrong, message in (groups[1:], "no group for station 900240"), (groups * 0, "one group"):
+        with pytest.raises(flood.InputError, match=message):
+            flood.cross_validate(model, synthetic, wrong)

@@ -1,5 +1,6 @@
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -35,3 +36,11 @@ def test_a_density_and_its_normal_curve_each_hold_all_the_probability():
 def test_partial_effects_have_a_labelled_panel_for_each_smooth(synthetic):
     fit = flood.Additive("log(qmed) ~ log(area) + I(bfihost ** 2) + country").fit(synthetic)
     assert [ax.get_xlabel() for ax in plots.partial_effects(fit).axes] == ["ln AREA", "BFIHOST²"]
+
+
+def test_a_map_needs_no_coast_and_takes_degrees():
+    places = pd.DataFrame({"longitude": [-100.0, -98.0], "latitude": [60.0, 60.0]})
+    ax = flood.plots.gauge_map(places, values=[1, 2])
+    assert np.ptp(ax.collections[0].get_offsets()[:, 0]) == pytest.approx(111.2, abs=0.1)
+    assert ax.texts[0].get_text() == "10 km"
+    plt.close(ax.figure)

@@ -1,0 +1,202 @@
+"""Design floods as their users meet them, on a made-up country whose truth is known."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import flood
+from flood.design.model import rebuilt
+from flood.design.records import Records
+from flood.experiments.known_world import MODEL, World
+
+pytestmark = pytest.mark.filterwarnings("ignore:site .* (outside|farther)")
+PERIODS = [2, 10, 100]
+
+
+@pytest.fixture(scope="module")
+def world():
+    return World.draw(0)
+
+
+@pytest.fixture(scope="module")
+def fit(world):
+    return MODEL.fit(world.stations[::2], world.maxima)
+
+
+@pytest.fixture
+def sites(world):
+    return world.stations[1::2]
+
+
+def test_the_promise_is_kept_and_the_trend_is_found():
+    chances, plain, trends = [], [], []
+    for seed in range(8):
+        world = World.draw(seed)
+        fit, sites = MODEL.fit(world.stations[::2], world.maxima), world.stations[1::2]
+        floods = [fit.quantiles(sites, PERIODS, 2026, peaks) for peaks in (None, world.maxima)]
+        chances.append([world.exceedance(flows, 2026).mean(axis=0) for flows in floods])
+        plain.append(
+            world.exceedance(fit.intervals(sites, 100, 1997).estimate.unstack(), 2026).mean()
+        )
+        trends.append(fit.explain(sites).trend.mean())
+    assert_allclose(np.mean(chances, axis=0) * PERIODS, 1, atol=0.3)
+    assert np.mean(trends) == pytest.approx(0.05, abs=0.012)
+    assert np.mean(plain) > 0.025
+
+
+def test_the_growth_curve_and_its_error_are_recovered(fit, world, sites):
+    found = fit.explain(sites)
+    z = np.log(found.lcv / world.truth.lcv[sites.index]) / found.lcv_sd
+    assert abs(z.mean()) < 0.6 and 0.7 < z.std() < 1.4
+    assert found.lskew.mean() == pytest.approx(0.2, abs=0.06)
+
+
+def test_an_interval_narrows_as_the_record_grows_and_holds_the_truth(fit, world, sites):
+    widths = []
+    for years in 0, 1, 3, 10, 25:
+        peaks = world.maxima[world.maxima.water_year >= 2020 - years] if years else None
+        limits = fit.intervals(sites, 100, 2020, peaks).droplevel(1)
+        widths.append(np.log(limits.upper / limits.lower).mean())
+        above, below = world.exceedance(limits[["lower", "upper"]], 2020).T
+        assert np.mean((above > 0.01) & (below < 0.01)) > 0.88
+    assert (np.diff(widths) < 0).all()
+
+
+def test_correcting_for_wet_years_helps_a_short_record_and_is_honest(fit, world, sites):
+    errors = []
+    for start in range(1996, 2020, 3):
+        records = Records.of(world.maxima[world.maxima.water_year.between(start, start + 2)])
+        records = records.take(records.rows_of(sites.index))
+        level, trend, lcv = world.truth.loc[sites.index].to_numpy().T
+        truth = level + trend * (fit.reference_year - 2000) / 10
+        corrected, variance = fit.effects.corrected(*fit.placed(sites), records, lcv)
+        errors.append([records.medians - truth, corrected - truth, np.sqrt(variance)])
+    raw, corrected, claimed = np.mean(np.square(errors), axis=(0, 2))
+    assert corrected < 0.7 * raw
+    assert 0.6 < corrected / claimed < 1.3
+
+
+def test_years_that_no_gauge_has_are_not_corrected_and_count_for_less(fit, sites):
+    site, flows = sites[:1], [30.0, 40, 55]
+    (inside, sure), (outside, unsure) = (
+        fit.effects.corrected(*fit.placed(site), records, np.array([0.2]))
+        for start in (2010, 2030)
+        for peaks in [
+            pd.DataFrame({"station": 1, "water_year": range(start, start + 3), "flow": flows})
+        ]
+        for records in [Records.of(peaks)]
+    )
+    assert outside == pytest.approx(np.log(40)) and inside != outside and unsure > 1.3 * sure
+
+
+def test_the_trend_is_carried_to_the_horizon_and_then_held_still(fit, sites):
+    now, soon, horizon = (fit.explain(sites, year) for year in (2020, 2027, 2034))
+    assert_allclose(np.log(horizon.qmed / now.qmed), 1.4 * now.trend)
+    assert ((now.qmed_sd < soon.qmed_sd) & (soon.qmed_sd < horizon.qmed_sd)).all()
+    assert_allclose(fit.explain(sites), now)
+    with pytest.warns(flood.FloodWarning, match="held still at 2034.*no climate projection"):
+        assert_allclose(fit.quantiles(sites, 100, 2080), fit.quantiles(sites, 100, 2034))
+
+
+def test_exceedance_inverts_quantiles_whatever_the_shape_of_the_flows(fit, sites):
+    sites = sites[:4]
+    floods = fit.quantiles(sites, PERIODS, 2026)
+    assert_allclose(fit.exceedance(sites, floods[::-1], 2026), [[0.5, 0.1, 0.01]] * 4, rtol=1e-6)
+    for flows in floods[100], floods[100].tolist():
+        assert_allclose(fit.exceedance(sites, flows, 2026), [0.01] * 4, rtol=1e-6)
+    assert fit.exceedance(sites, floods.iloc[0, 1], 2026).iloc[0] == pytest.approx(0.1)
+    assert_allclose(fit.exceedance(sites[:1], floods.iloc[0].tolist(), 2026), [[0.5, 0.1, 0.01]])
+    assert fit.quantiles(sites[:0], PERIODS).shape == (0, 3)
+
+
+def test_only_the_accepted_maxima_of_its_own_stations_are_read(fit, world, sites):
+    stations = world.stations[::2].assign(qmed=-1.0, years=np.nan, lcv=9.0)
+    maxima = world.maxima.assign(rejected=False)
+    maxima.loc[maxima.station.isin(sites.index), "flow"] *= 9
+    junk = maxima[:50].assign(flow=1e6, rejected=True)
+    other = MODEL.fit(stations[::-1], pd.concat([junk, maxima[::-1]]))
+    assert_allclose(other.quantiles(sites), fit.quantiles(sites), rtol=1e-4)
+
+
+def test_the_unit_of_flow_and_the_base_of_the_logarithm_do_not_matter(fit, world, sites):
+    index = flood.Kriging(formula="log10(qmed) ~ log(size) + log(rain)", coords=("x", "y"))
+    litres = flood.DesignFloods(index).fit(
+        world.stations[::2], world.maxima.eval("flow = 1000 * flow")
+    )
+    assert_allclose(litres.quantiles(sites) / 1000, fit.quantiles(sites), rtol=1e-4)
+
+
+def test_one_sites_answer_depends_on_no_other_site_or_record(fit, world, sites):
+    own = world.maxima[world.maxima.station == sites.index[0]]
+    together = fit.quantiles(pd.concat([sites] * 6), peaks=own)
+    assert_allclose(together[:1], fit.quantiles(sites[:1], peaks=own.drop(columns="station")))
+    assert_allclose(together[-1:], fit.quantiles(sites[-1:]))
+
+
+def test_a_gauges_own_record_does_not_count_twice(fit, world):
+    gauge = world.stations[:1]
+    doubled = world.maxima.copy()
+    doubled.loc[doubled.station == gauge.index[0], "flow"] *= 2
+    other = rebuilt(MODEL, world.stations[::2], doubled, fit.stored)
+    assert_allclose(other.quantiles(gauge, 2), fit.quantiles(gauge, 2), rtol=1e-3)
+
+
+def test_a_fit_can_be_rebuilt_or_pickled(fit, world, sites):
+    for copy in (
+        rebuilt(MODEL, world.stations[::2], world.maxima, fit.stored),
+        pickle.loads(pickle.dumps(fit)),
+    ):
+        assert_allclose(
+            copy.quantiles(sites, peaks=world.maxima), fit.quantiles(sites, peaks=world.maxima)
+        )
+
+
+@pytest.mark.parametrize("index", [flood.FEH(2008, 6), flood.Linear(flood.FEH_FORMULA), None])
+def test_any_model_of_the_index_flood_serves(synthetic, index):
+    maxima = flood.data.annual_maxima("synthetic").astype({"station": str})
+    fit = flood.DesignFloods(index).fit(synthetic[::3], maxima)
+    floods = fit.quantiles(synthetic.drop(synthetic.index[::3]), 10, 2000)[10]
+    later = maxima[maxima.station.astype(int).isin(floods.index)]
+    assert 0.06 < (later.flow > later.station.astype(int).map(floods)).mean() < 0.14
+
+
+def test_short_dry_and_absent_records_are_borne(world, sites):
+    maxima = world.maxima[world.maxima.station != "S0000"]
+    maxima = maxima[(maxima.station != "S0004") | (maxima.water_year == 2019)].copy()
+    maxima.loc[maxima.index[maxima.station == "S0008"][:2], "flow"] = 0
+    with pytest.warns(flood.FloodWarning, match="left out station S0000"):
+        fit = MODEL.fit(world.stations[::4], maxima)
+    assert np.isfinite(fit.quantiles(world.stations[:9], peaks=maxima)).all(axis=None)
+
+
+@pytest.mark.parametrize(
+    ("misuse", "message"),
+    [
+        (lambda f, s, m: flood.DesignFloods("kriging"), "index must be a model"),
+        (lambda f, s, m: flood.DesignFloods(horizon=-1), "horizon"),
+        (lambda f, s, m: MODEL.fit(s[:9], m), "need 10 gauges"),
+        (lambda f, s, m: MODEL.fit(s, m.assign(station="other")), "none of the stations' ids"),
+        (lambda f, s, m: MODEL.fit(s, m.drop(columns="water_year")), "no column water_year"),
+        (lambda f, s, m: MODEL.fit(s, m.assign(flow=-m.flow)), "negative"),
+        (lambda f, s, m: MODEL.fit(s, pd.concat([m, m])), "two maxima"),
+        (lambda f, s, m: MODEL.fit(s, m.eval("water_year = water_year - 1900")), "not a year"),
+        (lambda f, s, m: flood.DesignFloods(flood.Linear("qmed ~ size")).fit(s, m), "log.qmed."),
+        (lambda f, s, m: f.quantiles(s, [1]), "above 1 year"),
+        (lambda f, s, m: f.quantiles(s, year="soon"), "year must be"),
+        (lambda f, s, m: f.quantiles(s[:2], peaks=m[m.station == "S0100"]), "no site's id"),
+        (lambda f, s, m: f.exceedance(s, -3), "above zero"),
+        (lambda f, s, m: f.exceedance(s, np.ones((3, 2))), "one for each site"),
+    ],
+)
+def test_misuse_is_explained(fit, sites, world, misuse, message):
+    with pytest.raises(flood.InputError, match=message):
+        misuse(fit, sites, world.maxima)
+
+
+def test_record_statistics_are_those_of_the_plain_functions(world):
+    records, plain = Records.of(world.maxima), flood.frequency.record_statistics(world.maxima)
+    found = np.vstack([np.exp(records.medians), records.lengths, records.ratios()])
+    assert_allclose(found.T, plain[["qmed", "years", "lcv", "lskew"]])
