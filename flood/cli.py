@@ -6,6 +6,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 from typing import NoReturn
@@ -42,14 +43,14 @@ def _parser() -> argparse.ArgumentParser:
     estimate = commands.add_parser("estimate", help=about, description=about)
     add = estimate.add_argument
     add("files", metavar="FILE", type=Path, nargs="+", help=".xml, .CD3, or a table of catchments")
-    add("--peaks", metavar="FILE", type=Path, help="blend in the site's own annual maxima")
+    add("--peaks", metavar="FILE", type=Path, action="append", help="add the site's own record")
     add("--stations", metavar="PATH", type=Path, help="use your Peak Flow Dataset zip or folder")
     add("--report", metavar="FILE", type=Path, help="also write one self-contained HTML page")
 
     about = "QMED, ranked distributions and return levels, from one record of annual maxima"
     frequency = commands.add_parser("frequency", help=about, description=about)
     add = frequency.add_argument
-    add("file", metavar="FILE", type=Path, help=".AM, a USGS peak file, or a table of flows")
+    add("file", metavar="FILE", type=Path, help=".AM, .PT, a USGS peak file, or a table of flows")
     add("--station", metavar="ID", help="the station, if the file holds several")
     add("--plot", metavar="FILE", type=Path, help="also draw the fits, as .png, .svg or .pdf")
 
@@ -58,6 +59,7 @@ def _parser() -> argparse.ArgumentParser:
         add("--format", choices=["table", "csv", "json"], default="table", help="default: table")
         add("--periods", metavar="T,T", type=_periods, help="return periods (default: 2 to 1000)")
         add("--level", metavar="P", type=float, default=0.95, help="of intervals (default: 0.95)")
+        add("--series", action="store_true", help="take annual maxima from daily or finer flows")
         add = command.add_argument_group("settling what a table leaves in doubt").add_argument
         add("--column", metavar="NAME", help="the column that holds the annual maxima")
         add("--units", metavar="UNIT", help="their unit: m3/s, cfs, l/s or Ml/d")
@@ -91,9 +93,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         return BAD_INPUT
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python flushes again
-        return CLOSED_PIPE
+    except OSError as error:
+        with suppress(OSError):  # or Python flushes again, and fails again
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            return CLOSED_PIPE
+        _say("error", f"{error.filename or 'the output'}: {error.strerror or error}")
+        return BAD_INPUT
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         if message not in failures:
             _say("warning", message)

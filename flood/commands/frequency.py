@@ -10,14 +10,17 @@ import pandas as pd
 from scipy import special
 
 from flood import __version__
-from flood.commands.output import as_csv, as_json, check_output, peaks_from
+from flood.commands.output import as_csv, as_json, reading
 from flood.core.arrays import Array, check_level
 from flood.core.errors import InputError, listed, recorded, warn
 from flood.core.text import as_text, flow
-from flood.files import cells, storage
+from flood.files import storage
+from flood.files.peaks import read_record
+from flood.files.record import in_words
 from flood.frequency import GEVFit, Selection, choose_distribution, fit_gev
 from flood.frequency.records import RETURN_PERIODS, checked_periods
 from flood.frequency.selection import CRITERIA
+from flood.frequency.threshold import qmed_over_threshold
 
 _IMAGES = (".png", ".svg", ".pdf")
 
@@ -26,24 +29,35 @@ def run(args: Namespace) -> tuple[str, list[str]]:
     """Analyse the record, and draw it if asked."""
     check_level(args.level)
     periods = checked_periods(args.periods or RETURN_PERIODS)
-    check_output(args.plot, args.file)
     if args.plot and args.plot.suffix.lower() not in _IMAGES:
         raise InputError(f"{args.plot}: a plot's name must end in one of {listed(_IMAGES)}")
+    if args.plot:
+        storage.check_output(args.plot, args.plot.suffix.lower(), [args.file])
     with recorded() as caveats:
-        peaks = peaks_from(args.file, args)
+        record = read_record(args.file, args.station, **reading(args))
+        peaks, kept = record.peaks, record.peaks[~record.peaks["rejected"]]
+        flows = np.sort(kept["flow"].to_numpy())
         with storage.naming(args.file):
-            peaks = _one_station(peaks, args.station)
-        flows = np.sort(peaks["flow"][~peaks["rejected"]].to_numpy())
-        selection, fit = _fits(flows)
+            if len(names := peaks["station"].unique()) > 1:
+                raise InputError(f"it holds station {listed(names)}; choose one with --station")
+            if kept.empty:
+                raise InputError("every year is rejected, missing or too incomplete to analyse")
+            qmed, years = _median(flows, args.level), len(flows)
+            if record.gauged is not None:
+                qmed = dict.fromkeys(qmed, np.nan)
+                qmed["estimate"], years = qmed_over_threshold(kept, record.gauged)
+                warn("peaks over a threshold give QMED alone; distributions need annual maxima")
+        selection, fit = _fits(flows) if record.gauged is None else (None, None)
         result = {
             "station": peaks["station"].iloc[0],
-            "years": len(flows),
+            "years": years,
             "rejected": len(peaks) - len(flows),
             "units": "m3/s",
             "level": args.level,
-            "qmed": _median(flows, args.level),
+            "qmed": qmed,
             "distributions": _ranking(selection),
             "return_levels": _levels(selection, fit, periods, args.level),
+            "inputs": record.inputs(),
         }
     for caveat in caveats:
         warn(caveat)
@@ -54,17 +68,6 @@ def run(args: Namespace) -> tuple[str, list[str]]:
     if args.format == "json":
         return as_json(result | {"warnings": caveats, "version": __version__}), []
     return _csv(result) if args.format == "csv" else _text(result), []
-
-
-def _one_station(peaks: pd.DataFrame, station: str | None) -> pd.DataFrame:
-    names = peaks["station"].astype(str)
-    if station is not None:
-        peaks = peaks[names.str.lstrip("0") == cells.tidy(station).lstrip("0")]
-    if peaks["station"].nunique() != 1:
-        raise InputError(f"it holds station {listed(names.unique())}; choose one with --station")
-    if peaks["rejected"].all():
-        raise InputError("every year is rejected or missing, so there is nothing to analyse")
-    return peaks
 
 
 def _fits(flows: Array) -> tuple[Selection | None, GEVFit | None]:
@@ -100,7 +103,7 @@ def _levels(
         return pd.DataFrame()
     unknown = pd.DataFrame(np.nan, periods, ["estimate", "lower", "upper"])
     levels = fit.return_levels(periods, level) if fit else unknown
-    first = selection.return_levels(periods)[selection.chosen["aicc"]]
+    first = selection.return_levels(periods)[selection.chosen["aicc"]].clip(lower=0)
     return levels.assign(first_ranked=first).reset_index()
 
 
@@ -108,8 +111,9 @@ def _text(result: dict[str, Any]) -> str:
     qmed, ranking, levels = result["qmed"], result["distributions"], result["return_levels"]
     interval = f"{100 * result['level']:g}% interval"
     limits = f", {interval} {flow(qmed['lower'])} to {flow(qmed['upper'])}"
+    counted = "years of peaks" if "threshold" in result["inputs"]["step"] else "annual maxima"
     parts = [
-        f"Station {result['station']}: {result['years']} annual maxima, "
+        f"Station {result['station']}: {result['years']} {counted}, "
         f"and {result['rejected']} rejected or missing\n"
         f"QMED {qmed['estimate']:.6g} m3/s{limits if np.isfinite(qmed['lower']) else ''}"
     ]
@@ -122,14 +126,11 @@ def _text(result: dict[str, Any]) -> str:
         notes = [f"\n  {row.distribution}: {row.note}" for row in ranking.itertuples() if row.note]
         title = "Distributions ranked by AICc (* is the best by each criterion)"
         parts.append(as_text(title, rows) + "".join(notes))
-        rows = [
-            ["Return period (years)", "Penalised GEV", interval, f"First ranked, {rows[1][0]}"]
-        ] + [
-            [f"{period:,g}", flow(gev), f"{flow(lower)} to {flow(upper)}", flow(first)]
-            for period, gev, lower, upper, first in levels.itertuples(index=False)
-        ]
+        rows = [["Return period (years)", "Penalised GEV", interval, f"First ranked, {rows[1][0]}"]]
+        for period, gev, lower, upper, first in levels.itertuples(index=False):
+            rows.append([f"{period:,g}", flow(gev), f"{flow(lower)} to {flow(upper)}", flow(first)])
         parts.append(as_text("Return levels (m3/s)", rows))
-    return "\n\n".join(parts)
+    return "\n\n".join([*parts, "\n  ".join(["What was read", *in_words(result["inputs"])])])
 
 
 def _score(value: float, criterion: str, best: float) -> str:
@@ -139,9 +140,7 @@ def _score(value: float, criterion: str, best: float) -> str:
 
 def _csv(result: dict[str, Any]) -> str:
     parts = {
-        "qmed": pd.DataFrame(
-            [result["qmed"] | {name: result[name] for name in ("years", "rejected")}]
-        ),
+        "qmed": pd.DataFrame([result["qmed"] | {k: result[k] for k in ("years", "rejected")}]),
         "distribution": result["distributions"],
         "return_level": result["return_levels"],
     }
@@ -150,7 +149,7 @@ def _csv(result: dict[str, Any]) -> str:
         for name, part in parts.items()
         for row in part.to_dict("records")
     ]
-    return as_csv(pd.DataFrame(rows))
+    return as_csv(pd.DataFrame(rows).assign(inputs=" | ".join(in_words(result["inputs"]))))
 
 
 def _plot(path: Path, title: str, selection: Selection, fit: GEVFit | None, level: float) -> None:

@@ -1,37 +1,18 @@
-"""What the commands share: reading a record, and writing for spreadsheets and programs."""
+"""What the commands share: their options for reading, and writing for spreadsheets and programs."""
 
 import json
 import math
 import re
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from flood.core.errors import InputError
-from flood.files import read_peaks
 
-
-def peaks_from(path: Path, args: Namespace) -> pd.DataFrame:
-    """Read annual maxima as the options direct."""
-    options = ("column", "units", "dayfirst", "decimal", "sheet", "encoding")
-    return read_peaks(path, **{name: getattr(args, name) for name in options})
-
-
-def check_output(path: Path | None, *inputs: Path | None) -> None:
-    """Refuse, before the work is done, an output that has no folder or would replace an input."""
-    if path is None:
-        return
-    try:
-        placed = path.parent.is_dir() and not path.is_dir()
-        clash = path.exists() and any(one and one.exists() and path.samefile(one) for one in inputs)
-    except OSError:
-        placed = clash = False
-    if not placed:
-        raise InputError(f"{path}: cannot be written; name a file in a folder that exists")
-    if clash:
-        raise InputError(f"{path}: it is an input too; write to another file")
+def reading(args: Namespace) -> dict[str, Any]:
+    """Return the options that direct how files are read."""
+    options = ("column", "units", "dayfirst", "decimal", "sheet", "encoding", "series")
+    return {name: getattr(args, name) for name in options}
 
 
 def as_csv(table: pd.DataFrame) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flood.core.arrays import Array
-from flood.core.errors import InputError
+from flood.core.errors import InputError, warn
 
 _BRITISH, _IRISH, _WGS84 = 27700, 29903, 4326
 _LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"  # five rows of five squares, from the north-west
@@ -50,6 +50,17 @@ def to_british(grid: str, easting: float, northing: float) -> tuple[float, float
         raise InputError(f"the grid {grid!r} is unknown; write GB or Ireland")
     x, y = _convert(_IRISH, _BRITISH, easting, northing)[0].round().tolist()
     return x, y
+
+
+def from_figures(grid: str, x: float, y: float) -> tuple[float, float]:
+    """Do as `to_british` does, but notice figures that as metres would be far out at sea."""
+    if -11 < min(x, y) < 3 and 49 < max(x, y) < 62:
+        warn("positions that look like degrees are taken as longitude and latitude")
+        return tuple(from_degrees([min(x, y)], [max(x, y)])[0].round().tolist())
+    if 0 < x < 700 and 0 < y < 1300:
+        warn("positions that look like kilometres are taken as such, and not as metres")
+        x, y = 1000 * x, 1000 * y
+    return to_british(grid, x, y)
 
 
 def from_reference(reference: str) -> tuple[float, float]:

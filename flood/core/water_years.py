@@ -10,6 +10,12 @@ from numpy.typing import ArrayLike
 from flood.core.arrays import Array
 
 
+def series_years(times: Any, hour: Any = 9) -> Array:
+    """Return the water year of each time, for a year that turns at `hour` on 1 October."""
+    clock = pd.DatetimeIndex(times) - pd.to_timedelta(hour, unit="h")
+    return np.asarray(clock.year - (clock.month < 10), dtype=int)
+
+
 def water_years(stations: ArrayLike, dates: Any) -> Array:
     """Label the annual maxima of one or more stations with their water years.
 
@@ -18,8 +24,7 @@ def water_years(stations: ArrayLike, dates: Any) -> Array:
     """
     dates = pd.DatetimeIndex(dates)
     timed = np.asarray(dates != dates.normalize())
-    clock = dates - pd.to_timedelta(9 * timed, unit="h")
-    years = np.asarray(clock.year - (clock.month < 10), dtype=int)
+    years = series_years(dates, 9 * timed)
     ambiguous = np.asarray(~timed & (dates.month == 10) & (dates.day == 1))
     keys = list(zip(np.asarray(stations).tolist(), years.tolist(), strict=True))
     held = Counter(keys)

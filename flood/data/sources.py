@@ -69,30 +69,23 @@ def fetch(name: str) -> Path:
     logger = pooch.get_logger()
     level = logger.level
     logger.setLevel("WARNING")
-    pauses = list(PAUSES)
+    # pooch writes to a temporary name, and renames only once the sum is right.
+    checksum, downloader = f"sha256:{source['sha256']}", pooch.HTTPDownloader(timeout=TIMEOUT)
     try:
-        while True:
+        for pause in (0, *PAUSES):
+            time.sleep(pause)
             try:
-                # pooch writes to a temporary name, and renames only once the sum is right.
-                saved = pooch.retrieve(
-                    url,
-                    known_hash=f"sha256:{source['sha256']}",
-                    fname=name,
-                    path=cache_folder(),
-                    downloader=pooch.HTTPDownloader(timeout=TIMEOUT),
-                )
-                return Path(saved)
+                return Path(pooch.retrieve(url, checksum, name, cache_folder(), None, downloader))
             except (OSError, ValueError) as error:
                 cause, passing = _diagnose(error)
-                if not (passing and pauses):
-                    raise DataUnavailable(
-                        f"the data file {name} could not be downloaded from {url} into "
-                        f"{cache_folder()} ({cause}). Try again, or set FLOOD_DATA to a folder "
-                        "that holds the files, FLOOD_DATA_URL to a mirror or FLOOD_CACHE elsewhere"
-                    ) from error
-            time.sleep(pauses.pop(0))
+            if not passing:
+                break
     finally:
         logger.setLevel(level)
+    raise DataUnavailable(
+        f"the data file {name} could not be downloaded from {url} into {cache_folder()} ({cause}). "
+        "Try again, or set FLOOD_DATA to a folder that holds it, or FLOOD_DATA_URL to a mirror"
+    )
 
 
 def _diagnose(error: BaseException) -> tuple[str, bool]:

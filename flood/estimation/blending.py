@@ -7,7 +7,8 @@ import pandas as pd
 
 from flood.core.arrays import Array
 from flood.core.text import flow
-from flood.estimation.sites import Caveat, Records
+from flood.estimation.records import Records
+from flood.estimation.sites import Caveat
 from flood.frequency.growth import possible_ratios
 from flood.frequency.records import moment_ratios
 from flood.kriging.model import TYPICAL_LCV, sampling_variance
@@ -22,12 +23,12 @@ _POOL_YEARS = 10  # what the pooled L-CV is worth beside the record's own
 def statistics(records: Records) -> pd.DataFrame:
     """Return each ``record``'s median and ``years``, and its ratios if it is long enough."""
     rows = []
-    for _, flows in records.values():
+    for record in records.values():
+        flows = record.flows.to_numpy()
         measured = len(flows) >= _YEARS_FOR_RATIOS and np.ptp(flows) > 1e-6 * flows.max()
         ratios = moment_ratios(flows)[1:3] if measured else np.full(2, np.nan)
-        rows.append(
-            [np.median(flows), len(flows), *np.where(possible_ratios(*ratios), ratios, np.nan)]
-        )
+        ratios = np.where(possible_ratios(*ratios), ratios, np.nan)
+        rows.append([record.qmed, record.years, *ratios])
     return pd.DataFrame(rows, list(records), ["record", "years", "lcv", "lskew"], dtype=float)
 
 
@@ -42,9 +43,8 @@ def blend(
     sites: pd.DataFrame, y: Array, sd: Any, pooled_lcv: Array | float, caveat: Caveat
 ) -> pd.DataFrame:
     """Weigh the ungauged ln QMED and that of each site's record by their inverse variances."""
-    noise = record_variance(
-        sites["years"].fillna(1).to_numpy(), sites["lcv"].to_numpy(), pooled_lcv
-    )
+    years, own_lcv = sites["years"].fillna(1).to_numpy(), sites["lcv"].to_numpy()
+    noise = record_variance(years, own_lcv, pooled_lcv)
     weight = (sd**2 / (sd**2 + noise)) * sites["record"].notna()
     gap = (np.log(sites["record"]) - y).fillna(0)
     for site in sites.index[np.abs(gap) > _DISAGREEMENT * np.sqrt(sd**2 + noise)]:

@@ -10,19 +10,25 @@ from scipy import special
 
 from flood import __version__
 from flood.core.arrays import Array, check_level
-from flood.core.columns import CENTROIDS
+from flood.core.columns import CENTROIDS, POSITIONS
 from flood.core.errors import InputError, listed, recorded, warn
 from flood.core.model import FLAG_MEANINGS, outside_range
 from flood.estimation import blending
 from flood.estimation.cache import code_version
 from flood.estimation.network import FEWEST_GAUGES, Network
+from flood.estimation.positions import located
+from flood.estimation.records import SiteRecord, paired_records
 from flood.estimation.result import FLOOD_COLUMNS, GAUGE_COLUMNS, Estimates
-from flood.estimation.sites import Caveat, gather, own_gauges, paired_records, with_centroids
+from flood.estimation.sites import Caveat, gather, own_gauges
 from flood.feh.editions import EDITIONS
 from flood.feh.qmed import FEH
 from flood.frequency.growth import growth_factors
 from flood.frequency.records import RETURN_PERIODS, checked_periods
 from flood.kriging.descriptors import KNOWN_DESCRIPTORS
+
+# A gap in one of these changes the method. Kriging fills any other.
+_DECISIVE = [*EDITIONS[2008].pool_descriptors, *EDITIONS[2025].descriptors, *CENTROIDS]
+_DECISIVE += ["bfihost", "urbext2000", "urbext2015"]
 
 
 class _Pooled(NamedTuple):
@@ -43,6 +49,10 @@ def estimate(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    column: str | None = None,
+    units: str | None = None,
+    dayfirst: bool | None = None,
+    series: bool = False,
 ) -> Estimates:
     """Estimate QMED and design floods, with intervals, for UK catchments.
 
@@ -60,8 +70,8 @@ def estimate(
         ``area``, ``saar``, ``farl`` and ``bfihost`` (or their 2025 forms), and should have a
         centroid. One that is a gauge of the network is estimated without that gauge's record.
     peaks : path, pandas.DataFrame or sequence of float, optional
-        The site's own annual maxima (m³/s), as for `read_peaks`. Records are paired with several
-        catchments by station id.
+        The site's own annual maxima (m³/s), as for `read_peaks`, or a .PT file. A list of files
+        is joined. Records are paired with several catchments by station id.
     stations : path or pandas.DataFrame, optional
         The gauges, such as a Peak Flow Dataset zip. The default is the current UK network. If that
         cannot be had, the result is the published FEH equation, with no design floods. The
@@ -72,6 +82,8 @@ def estimate(
         The probability that an interval holds the true value.
     decimal, sheet, encoding : str, optional
         Passed to `read_catchments`, for the catchments and the stations.
+    column, units, dayfirst, series : optional
+        Passed with those three to `read_peaks`.
 
     Returns
     -------
@@ -87,6 +99,7 @@ def estimate(
     if years[0] < 2:
         raise InputError(f"design floods need return periods of 2 years or more, not {years[0]}")
     options = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+    reading = {"column": column, "units": units, "dayfirst": dayfirst, "series": series}
     concerned: dict[str, list[Any]] = {}
     caveats: dict[Any, list[str]] = {}
 
@@ -97,17 +110,19 @@ def estimate(
 
     with recorded() as general:
         sites, failures = gather(catchments, **options)
-        sites = with_centroids(sites, caveat)
-        records = paired_records(peaks, sites, alone=len(sites) == 1 and not failures)
+        alone = len(sites) == 1 and not failures
+        records = paired_records(peaks, sites["station"], alone, **options, **reading)
         network = Network(stations, **options)
         if network.synthetic and not sites["made_up"].all():
             raise InputError("the stations are synthetic, so they cannot estimate a real catchment")
+        inputs = {k: _inputs(row, records.get(k)) for k, row in sites.to_dict("index").items()}
+        sites = located(sites, network.gauges, caveat)
         own = own_gauges(sites, records, network.gauges, caveat)
         # The models know a gauge by its id, so no other site may keep an id that is a gauge's.
         sites["alias"] = [own.get(site, -1 - k) for k, site in enumerate(sites.index)]
         sites = sites.join(blending.statistics(records))
-        known = sites[[*KNOWN_DESCRIPTORS, *CENTROIDS]].notna().to_numpy()
-        groups = sites.groupby(np.unique(known, axis=0, return_inverse=True)[1].ravel())
+        lacks = [sites[name].isna() for name in _DECISIVE]
+        groups = sites.groupby([sites["kriged"].map(str), *lacks])
         parts = [_estimate_alike(group, network, years, level, caveat) for _, group in groups]
 
     qmed, floods, gauges = (_in_order(tables, sites.index) for tables in zip(*parts, strict=True))
@@ -128,10 +143,20 @@ def estimate(
             "gauges": str(network),
             "notes": list(dict.fromkeys(network.notes)),
         },
+        inputs=inputs,
         _sites=sites[list(CENTROIDS)],
         _network=network,
-        _flows={site: flows for site, (_, flows) in records.items()},
+        _records=records,
     )
+
+
+def _inputs(site: dict[str, Any], record: SiteRecord | None) -> dict[str, Any]:
+    """Return a site's file, descriptors, position and records, as they were read."""
+    parts = {"descriptors": site["kriged"], "position": POSITIONS}
+    given = {
+        k: {n: round(site[n], 6) for n in names if pd.notna(site[n])} for k, names in parts.items()
+    }
+    return site["source"] | given | {"peaks": record.inputs if record else []}
 
 
 def _in_order(tables: Iterable[pd.DataFrame], sites: pd.Index) -> pd.DataFrame:
@@ -143,46 +168,43 @@ def _in_order(tables: Iterable[pd.DataFrame], sites: pd.Index) -> pd.DataFrame:
 def _estimate_alike(
     sites: pd.DataFrame, network: Network, periods: pd.Index, level: float, caveat: Caveat
 ) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """Return QMED, design floods and gauges for sites that have the same descriptors."""
+    """Return QMED, design floods and gauges for sites that take the same methods."""
     has = [name for name in KNOWN_DESCRIPTORS if sites[name].notna().all()]
-    shared = network.shared(has)
-    common = [
-        edition for edition in (2025, 2008) if set(EDITIONS[edition].descriptors) <= set(shared)
-    ]
+    shared, kriged = network.shared(has), network.shared(sites["kriged"].iloc[0])
+    kriged += ["bfihost"] * (not any("bfihost" in name for name in kriged))
+    common = [year for year in (2025, 2008) if set(EDITIONS[year].descriptors) <= set(shared)]
     edition = common[0] if common else 2025 if set(EDITIONS[2025].descriptors) <= set(has) else 2008
     placed = bool(common) and sites[list(CENTROIDS)].notna().all(axis=None)
+    caveat(sites.index[sites["soil_19"]], "it lacks BFIHOST, so BFIHOST19 stands in for it")
     if len(network.gauges) and not placed:
         lack = "it has no centroid" if common else "the gauges lack its descriptors"
         caveat(sites.index, f"{lack}, so its QMED is that of the published FEH equation")
-    if lacking := [name.upper() for name in EDITIONS[2025].descriptors if name not in has]:
-        caveat(
-            sites.index, f"it lacks the newer descriptors ({listed(lacking)}); the rest are used"
-        )
-    if EDITIONS[edition].urban_extent not in has:
-        caveat(
-            sites.index,
-            f"it lacks {EDITIONS[edition].urban_extent.upper()}, so the FEH takes it as rural",
-        )
-        sites = sites.assign(**{EDITIONS[edition].urban_extent: 0.0})
+    if lacking := listed(name.upper() for name in EDITIONS[2025].descriptors if name not in has):
+        caveat(sites.index, f"it lacks the newer descriptors ({lacking}); the rest are used")
+    if (urban := EDITIONS[edition].urban_extent) not in has:
+        caveat(sites.index, f"it lacks {urban.upper()}, so the FEH takes it as rural")
+    filled = sites.fillna({urban: 0.0})
 
     z = special.ndtri(0.5 + level / 2)
-    standard, gauges = _standard(sites, network.gauges if placed else network.gauges[:0], edition)
+    standard, gauges = _standard(filled, network.gauges if placed else network.gauges[:0], edition)
     y, sd, multiplier = np.log(standard["feh"]), np.log(EDITIONS[edition].fse), z
     method = standard["feh_method"] + ", with its published error"
     if common and len(network.gauges) >= FEWEST_GAUGES:
-        _flag_outside(sites, network.gauges, shared, caveat)
+        _flag_outside(sites, network.gauges, kriged, caveat)
     if placed and len(network.gauges) >= FEWEST_GAUGES:
-        fit, aliased = network.kriging(shared), sites.set_index("alias")
-        y, sd = fit.explain(aliased)[["estimate", "sd"]].to_numpy().T
-        multiplier, gauges = fit.multiplier(level), fit.gauges(aliased)
-        method = f"kriging on {len(shared)} descriptors"
-        flags = fit.flags(aliased)
+        fit, aliased = network.kriging(tuple(kriged)), sites.set_index("alias")
+        with recorded():  # of the gaps, which are named below by site and not by alias
+            y, sd = fit.explain(aliased)[["estimate", "sd"]].to_numpy().T
+            gauges, flags = fit.gauges(aliased), fit.flags(aliased)
+        method, multiplier = f"kriging on {len(kriged)} descriptors", fit.multiplier(level)
+        for name in kriged:
+            caveat(sites.index[sites[name].isna()], f"its {name.upper()} is filled from the others")
         caveat(sites.index[flags["extrapolated"]], "it is unlike any gauged catchment")
         caveat(sites.index[flags["remote"]], f"it {FLAG_MEANINGS['remote']}")
     elif placed:
         caveat(sites.index, f"kriging needs {FEWEST_GAUGES} gauges, so its QMED is the FEH's")
 
-    pooled = _growth(sites, network, edition, periods, caveat) if common else None
+    pooled = _growth(filled, network, edition, periods, caveat) if common else None
     qmed = blending.blend(sites, np.asarray(y), sd, pooled.lcv if pooled else np.nan, caveat)
     y, half = qmed.pop("y"), multiplier * qmed.pop("sd")
     qmed = pd.concat([sites["name"], _limits(y, half), standard, qmed], axis=1)

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable
-from itertools import chain
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -28,15 +28,14 @@ class Network:
 
     def __init__(self, stations: PathLike | pd.DataFrame | None, **options: str | None) -> None:
         self.notes: list[str] = []
+        self.kriging = cache(self._kriging)
         if stations is None:
             self.name, table = _uk()
         elif isinstance(stations, pd.DataFrame):
             self.name, table = "a table of stations", stations
         else:
-            self.name, table = (
-                cells.tidy(Path(stations).resolve().name),
-                _from_path(Path(stations), options),
-            )
+            self.name = cells.tidy(Path(stations).resolve().name)
+            table = _from_path(Path(stations), options)
         self.synthetic = bool(table.attrs.get("synthetic"))
         if self.synthetic:
             self.name = "the SYNTHETIC network, which is made up"
@@ -56,7 +55,7 @@ class Network:
         known = self.gauges.columns[self.gauges.notna().mean() > 0.5]
         return [name for name in descriptors if name in known]
 
-    def kriging(self, descriptors: list[str]) -> KrigingFit:
+    def _kriging(self, descriptors: tuple[str, ...]) -> KrigingFit:
         """Fit kriging on these descriptors, searching for its hyperparameters only once."""
         model = Kriging(descriptors)
 
@@ -100,10 +99,8 @@ def _uk() -> tuple[str, pd.DataFrame]:
 
 def _from_path(path: Path, options: dict[str, str | None]) -> pd.DataFrame:
     with naming(path):
-        content = dataset.content(path, options["encoding"])
-        key = digest(
-            [content] if isinstance(content, str | bytes) else chain.from_iterable(content)
-        )
+        content, source = dataset.content(path, options["encoding"])
+        key = source["sha256"] or digest(content)
     return _cached_table([key, options], lambda: read_catchments(path, **options))
 
 

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from flood import data
 from flood.core.text import Rows
-from flood.estimation.summary import DISCLAIMER, Site, by_site, describe
+from flood.estimation.summary import DISCLAIMER, Site, by_site, describe, what_was_read
 from flood.frequency.gev_likelihood import gumbel_variate
 from flood.plots import GREY, gauge_map
 from flood.plots.frequency import period_axis
@@ -68,7 +68,7 @@ def _curve(ax: Axes, result: Any, site: Site) -> None:
         ax.set_xlim(-1, 7.5)
     ax.plot(at_median, site["feh"], "D", color=GREY, label="FEH QMED")
     if site["years"]:
-        flows = np.sort(result._flows[site["site"]])
+        flows = np.sort(result._records[site["site"]].flows)
         periods = (len(flows) + 1) / np.arange(len(flows), 0, -1)
         ax.plot(gumbel_variate(periods), flows, "o", color="black", markersize=3, label="Observed")
     ax.set(ylabel="Flow (m³/s)", ylim=(0, None))
@@ -79,9 +79,8 @@ def _curve(ax: Axes, result: Any, site: Site) -> None:
 def _image(result: Any, site: Site) -> str:
     image = io.BytesIO()
     with style.context(STYLE):
-        draw(Figure(FIGURE_SIZE), result, site).savefig(
-            image, format="png", metadata={"Software": None}
-        )
+        figure = draw(Figure(FIGURE_SIZE), result, site)
+        figure.savefig(image, format="png", metadata={"Software": None})
     alt = "A map of the catchment among the gauges, and its flood frequency curve"
     encoded = base64.b64encode(image.getvalue()).decode()
     return f'<img alt="{alt}" src="data:image/png;base64,{encoded}">'
@@ -111,6 +110,7 @@ def page(result: Any) -> str:
         parts += [f"<h2>{escape(title)}</h2>", _notice("Warnings", site["warnings"])]
         qmed, *others = (_table(*table) for table in tables.items())
         parts += [qmed, _image(result, site) if place < MOST_FIGURES else "", *others]
+        parts.append(_notice("What was read", what_was_read(site["inputs"]), "sources"))
     sources = result.sources
     versions = [f"Code: {sources['code']}", f"Gauges: {sources['gauges']}", *sources["notes"]]
     parts.append(_notice("Code and data", versions, "sources"))

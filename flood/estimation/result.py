@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from flood.core.arrays import Array
 from flood.core.errors import InputError
 from flood.core.text import as_text
 from flood.estimation.network import Network
-from flood.estimation.summary import DISCLAIMER, by_site, describe
-from flood.files.storage import PathLike, save
+from flood.estimation.records import Records
+from flood.estimation.summary import DISCLAIMER, by_site, describe, what_was_read
+from flood.files.storage import PathLike, check_output, save
 
 FLOOD_COLUMNS = ["return_period", "growth", "estimate", "lower", "upper"]
 GAUGE_COLUMNS = ["station", "name", "km", "weight"]
@@ -42,6 +42,8 @@ class Estimates:
         Why each catchment that is not here could not be estimated.
     sources : dict
         The versions of the ``code`` and the ``gauges``, and ``notes`` on gaps in the gauges' data.
+    inputs : dict
+        By site, what was read: its ``file``, ``sha256``, ``descriptors``, ``position``, ``peaks``.
     """
 
     qmed: pd.DataFrame
@@ -52,9 +54,10 @@ class Estimates:
     caveats: dict[Any, list[str]]
     failures: tuple[str, ...]
     sources: dict[str, Any]
+    inputs: dict[Any, dict[str, Any]]
     _sites: pd.DataFrame
     _network: Network
-    _flows: dict[Any, Array]
+    _records: Records
 
     def plot(self, site: Any = None) -> Any:
         """Return a figure of a site's map and flood frequency curve, by default the first's."""
@@ -71,6 +74,7 @@ class Estimates:
         """Write one self-contained HTML page, with maps, curves, warnings and versions."""
         from flood.estimation import report
 
+        check_output(Path(path), ".html")
         save(Path(path), report.page(self).encode("utf-8", "replace"))
 
     def __repr__(self) -> str:
@@ -83,6 +87,7 @@ class Estimates:
             parts += [
                 f"{title}\n{'=' * len(title)}",
                 *(as_text(*table) for table in tables.items()),
+                "\n  ".join(["What was read", *what_was_read(site["inputs"])]),
             ]
         versions = f"Code: {self.sources['code']}. Gauges: {self.sources['gauges']}."
         return "\n\n".join([*parts, f"{versions}\n{DISCLAIMER}"])

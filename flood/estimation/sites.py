@@ -8,19 +8,17 @@ import numpy as np
 import pandas as pd
 
 from flood.core import grids
-from flood.core.arrays import Array, numbers, require_columns
-from flood.core.columns import CENTROIDS, POSITIONS
-from flood.core.errors import InputError, listed, warn
+from flood.core.arrays import numbers, require_columns
+from flood.core.columns import CENTROIDS, DESCRIPTORS, POSITIONS
+from flood.core.errors import InputError
+from flood.estimation.records import Records
 from flood.feh import FEH
 from flood.feh.editions import EDITIONS
-from flood.files import read_peaks
 from flood.files.catchments import read_with_faults
-from flood.files.storage import naming
-from flood.frequency.records import accepted
+from flood.files.cells import plain_id
 from flood.kriging.descriptors import KNOWN_DESCRIPTORS, Descriptors
 
 Caveat = Callable[[Iterable[Any], str], None]  # notes a message against some sites
-Records = dict[Any, tuple[str, Array]]  # by site, the record's station and its flows
 
 # Beyond these a value is not merely unusual: it is in the wrong unit, or the wrong country.
 _PLAUSIBLE = {
@@ -36,21 +34,22 @@ _PLAUSIBLE = {
 }
 # How far apart, in metres between centroids and in ln AREA, two accounts of one catchment may be.
 _IDENTICAL, _ALIKE = (100, 0.01), (2000, 0.1)
+_BASIC = {"area", "saar", "farl", "bfihost", "fpext", "urbext2000"}
 
 
 def gather(catchments: Any, **options: Any) -> tuple[pd.DataFrame, list[str]]:
     """Return the sites that can be estimated, under unique labels, and the faults of the rest.
 
-    The column ``station`` keeps the id that each came with.
+    The column ``station`` keeps the id that each came with, ``source`` says what was read, and
+    ``kriged`` names the descriptors of its model.
     """
     single = isinstance(catchments, str | os.PathLike | pd.DataFrame | pd.Series)
     tables, failures = [], []
     for source in [catchments] if single or not np.iterable(catchments) else catchments:
-        place = ""
+        read: dict[str, Any] = {}
         if isinstance(source, str | os.PathLike):
-            place = f"{source}: "
             try:
-                source, faults = read_with_faults(source, **options)
+                source, faults, read = read_with_faults(source, **options)
             except InputError as error:
                 failures.append(str(error))
                 continue
@@ -58,13 +57,17 @@ def gather(catchments: Any, **options: Any) -> tuple[pd.DataFrame, list[str]]:
         elif isinstance(source, pd.Series):
             source = source.to_frame().T.infer_objects()
         columns = ["name", *KNOWN_DESCRIPTORS, *POSITIONS]
-        require_columns(
-            source, [name for name in columns if name in getattr(source, "columns", ())]
-        )
+        require_columns(source, [n for n in columns if n in getattr(source, "columns", ())])
         table = source.loc[:, source.columns.isin(columns)].reindex(columns=columns)
         table = table.assign(station=source.index, made_up=bool(source.attrs.get("synthetic")))
+        offered = set(read.get("columns", {}).values() or table.columns[table.notna().any()])
+        kriged = [_kriged(set(table.columns[has]), offered) for has in table.notna().to_numpy()]
+        table = table.assign(source=[read] * len(table), kriged=kriged)
+        # WINFAP too puts the newer index into the 2008 equation.
+        table["soil_19"] = table["bfihost"].isna() & table["bfihost19"].notna()
+        table["bfihost"] = table["bfihost"].mask(table["soil_19"], table["bfihost19"])
         table, faults = _sift(table)
-        failures += [place + fault for fault in faults]
+        failures += [f"{read['file']}: {fault}" if read else fault for fault in faults]
         tables += [table] if len(table) else []
     if not tables:
         more = f" (and {len(failures) - 1} more failures)" * (len(failures) > 1)
@@ -79,6 +82,13 @@ def gather(catchments: Any, **options: Any) -> tuple[pd.DataFrame, list[str]]:
     sites.index = pd.Index(list(labels), name="site")
     sites["name"] = sites["name"].where(sites["name"].notna(), sites["station"]).map(str)
     return sites.astype(dict.fromkeys([*KNOWN_DESCRIPTORS, *POSITIONS], float)), failures
+
+
+def _kriged(has: set[str], offered: set[str]) -> tuple[str, ...]:
+    """Choose among three sets of a table's columns, so that its blanks cost three fits at most."""
+    has = has & set(KNOWN_DESCRIPTORS)
+    tier = next(tier for tier in (_BASIC, set(DESCRIPTORS), set(KNOWN_DESCRIPTORS)) if has <= tier)
+    return tuple(name for name in KNOWN_DESCRIPTORS if name in tier & offered)
 
 
 def _sift(sites: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
@@ -98,8 +108,8 @@ def _check(sites: pd.DataFrame) -> None:
     if sites.empty:
         return
     given = sites.notna()
-    newer = given[list(EDITIONS[2025].descriptors)].all(axis=1).to_numpy()
-    numbers(sites[~newer], EDITIONS[2008].descriptors)
+    older, newer = (given[list(EDITIONS[year].descriptors)].all(axis=1) for year in (2008, 2025))
+    numbers(sites[~newer.to_numpy()], EDITIONS[2008].descriptors)
     for name, (low, high, unit) in _PLAUSIBLE.items():
         known = sites.loc[given[name].to_numpy(), [name]]
         values = numbers(known, [name])[:, 0]
@@ -109,65 +119,8 @@ def _check(sites: pd.DataFrame) -> None:
                 f"it must lie from {low:,} to {high:,} {unit}"
             )
     Descriptors.of(sites)(sites)
-    for edition, rows in (
-        (2025, newer),
-        (2008, given[list(EDITIONS[2008].descriptors)].all(axis=1)),
-    ):
+    for edition, rows in ((2025, newer), (2008, older)):
         FEH(edition, urban=False).equation(sites[np.asarray(rows)])
-
-
-def with_centroids(sites: pd.DataFrame, caveat: Caveat) -> pd.DataFrame:
-    """Let the outlet stand in for a centroid that is not given."""
-    known = sites[POSITIONS].notna().to_numpy()
-    rows = known[:, :2].all(axis=1) & ~known[:, 2:].all(axis=1)
-    if rows.any():
-        sites = sites.copy()
-        outlets = grids.from_degrees(sites.longitude[rows], sites.latitude[rows])
-        sites.loc[rows, list(CENTROIDS)] = outlets
-        caveat(sites.index[rows], "it has no centroid, so its outlet stands in")
-    return sites
-
-
-def paired_records(peaks: Any, sites: pd.DataFrame, alone: bool) -> Records:
-    """Return the station and the accepted flows of each site that has a record.
-
-    They are paired by id, unless one record is given for a catchment that was given `alone`.
-    """
-    if peaks is None:
-        return {}
-    if isinstance(peaks, str | os.PathLike):
-        peaks = read_peaks(peaks)
-    elif not isinstance(peaks, pd.DataFrame):
-        peaks = pd.DataFrame({"flow": pd.Series(peaks)})
-    require_columns(peaks, ["flow"])
-    keys = peaks["station"].map(_plain) if "station" in peaks else "unnamed"
-    peaks = peaks.assign(station=keys, flow=pd.to_numeric(peaks["flow"], errors="coerce"))
-    given = dict.fromkeys(peaks["station"], np.empty(0))
-    given |= {key: own.to_numpy(float) for key, own in accepted(peaks).groupby("station")["flow"]}
-    matched = {site: key for site, key in sites["station"].map(_plain).items() if key in given}
-    if alone and len(given) == 1 and not matched:
-        matched = {sites.index[0]: next(iter(given))}
-        if (key := next(iter(given))).isdigit() and str(sites.index[0]).isdigit():
-            warn(f"the peaks of station {key} are taken as the record of site {sites.index[0]}")
-    if not matched:
-        raise InputError(
-            f"the peaks are of station {listed(given) or 'none'}, which is no catchment's id; "
-            "give one catchment and one record, or a column station that holds their ids"
-        )
-    if unused := sorted(given.keys() - matched.values()):
-        warn(f"the peaks of station {listed(unused)} are not used, as no catchment has that id")
-    for key in matched.values():
-        with naming(f"the peaks of station {key}"):
-            if not (np.isfinite(given[key]) & (given[key] >= 0)).all():
-                raise InputError("a flow is missing, negative or not a number; leave that year out")
-            if not len(given[key]) or np.median(given[key]) == 0:
-                raise InputError("the accepted years have no median above zero to blend in")
-    return {site: (key, given[key]) for site, key in matched.items()}
-
-
-def _plain(station: Any) -> str:
-    """Write an id so that 027003 and 27003 are one station."""
-    return str(station).lstrip("0") or "0"
 
 
 def own_gauges(
@@ -176,25 +129,34 @@ def own_gauges(
     """Find the gauge of the network, if any, whose record is each site's own.
 
     An id alone does not make a site a gauge, since users number their sites too. A site with a
-    record is matched generously, so that no record counts twice.
+    record is matched generously, so that no record counts twice. One that is known by its outlet
+    is given the gauge's centroid, in place.
     """
-    ids = {_plain(station): row for row, station in enumerate(gauges.index)}
-    points, areas = numbers(gauges, CENTROIDS), np.log(numbers(gauges, ["area"], ["area"])[:, 0])
+    ids = {plain_id(station): row for row, station in enumerate(gauges.index)}
+    centroids, areas = numbers(gauges, CENTROIDS), np.log(numbers(gauges, ["area"], ["area"])[:, 0])
+    outlets = grids.from_degrees(*gauges.reindex(columns=POSITIONS[:2]).to_numpy(float).T)
     found = {}
-    described = sites[["station", "area", *CENTROIDS]].itertuples(name=None)
-    for site, station, area, *centroid in described if len(gauges) else ():
-        apart = np.column_stack([np.hypot(*(points - centroid).T), np.abs(areas - np.log(area))])
+    described = sites[["station", "area", "by_outlet", *CENTROIDS]].itertuples(name=None)
+    for site, station, area, by_outlet, *point in described:
+        metres = np.hypot(*((outlets if by_outlet else centroids) - point).T)
+        apart = np.column_stack([metres, np.abs(areas - np.log(area))])
         alike = ~((apart[:, 0] > _ALIKE[0]) | (apart[:, 1] > _ALIKE[1]))
-        row = ids.get(own[site][0]) if site in own else None
-        if row is not None and not alike[row]:
-            caveat([site], f"its peaks are those of gauge {gauges.index[row]}, another catchment")
-        if row is None and (row := ids.get(_plain(station))) is not None and not alike[row]:
+        row = ids.get(number := own[site].station if site in own else "")
+        stray = row is not None and not alike[row]
+        if row is None and (row := ids.get(plain_id(station))) is not None and not alike[row]:
             row = None
         if row is None:
             distance = (apart / (_ALIKE if site in own else _IDENTICAL)).max(axis=1)
-            row = int(distance.argmin()) if distance.min() <= 1 else None
+            row = int(np.nanargmin(distance)) if (distance <= 1).any() else None
         if row is not None:
             found[site] = gauges.index[row]
             if site not in own:
                 caveat([site], "it is a gauge, but is estimated without its record; see --peaks")
+        if by_outlet and row is not None and alike[row]:
+            sites.loc[site, list(CENTROIDS)] = centroids[row]
+        elif by_outlet:
+            caveat([site], "it has no centroid, so its outlet stands in")
+        known = map(plain_id, (station, found.get(site)))
+        if number.isdigit() and (stray or number not in known):
+            caveat([site], f"its peaks bear the number of gauge {number}, another catchment")
     return found

@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from flood.core.text import Rows, flow
+from flood.files.record import in_words
 
 Site = dict[str, Any]
 
@@ -22,7 +23,13 @@ def by_site(result: Any) -> dict[Any, Site]:
     for name, table in (("floods", result.floods), ("gauges", result.gauges)):
         for row in table.reset_index().to_dict("records"):
             sites[row.pop("site")][name].append(row)
-    return sites
+    return {label: site | {"inputs": result.inputs[label]} for label, site in sites.items()}
+
+
+def what_was_read(inputs: Site) -> list[str]:
+    """Put a site's ``inputs`` into a few lines."""
+    lines = [f"peaks, {line}" for record in inputs["peaks"] for line in in_words(record)]
+    return in_words(inputs | {"peaks": None}) + lines
 
 
 def describe(site: Site, level: float) -> tuple[str, dict[str, Rows]]:
@@ -45,24 +52,17 @@ def describe(site: Site, level: float) -> tuple[str, dict[str, Rows]]:
         "QMED (m3/s)": [*qmed, ("FEH", flow(site["feh"]), "", site["feh_method"])]
     }
     if site["floods"]:
-        tables["Design floods (m3/s)"] = [
-            ("Return period (years)", "Growth", "Flood", interval)
-        ] + [
-            (
-                f"{row['return_period']:,g}",
-                f"{row['growth']:.2f}",
-                flow(row["estimate"]),
-                limits(row),
-            )
-            for row in site["floods"]
-        ]
+        rows = [("Return period (years)", "Growth", "Flood", interval)]
+        for row in site["floods"]:
+            period, growth = f"{row['return_period']:,g}", f"{row['growth']:.2f}"
+            rows.append((period, growth, flow(row["estimate"]), limits(row)))
+        tables["Design floods (m3/s)"] = rows
     if site["gauges"]:
         withheld = "" if pd.isna(site["gauge"]) else f" (its own, {site['gauge']}, is withheld)"
-        tables[f"The gauges that count most{withheld}"] = [
-            ("Station", "Name", "Away (km)", "Weight")
-        ] + [
-            (str(row["station"]), str(row["name"]), f"{row['km']:.1f}", f"{row['weight']:.2f}")
-            for row in site["gauges"]
-        ]
+        rows = [("Station", "Name", "Away (km)", "Weight")]
+        for row in site["gauges"]:
+            km, weight = f"{row['km']:.1f}", f"{row['weight']:.2f}"
+            rows.append((str(row["station"]), str(row["name"]), km, weight))
+        tables[f"The gauges that count most{withheld}"] = rows
     name, label = site["name"], str(site["site"])
     return name if name == label else f"{name} ({label})", tables

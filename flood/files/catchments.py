@@ -1,55 +1,66 @@
 """Read catchment descriptors."""
 
+import re
+from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from flood.core import grids
 from flood.core.columns import COLUMNS, CURRENT_COLUMNS
 from flood.core.errors import InputError, listed, warn
-from flood.files import cells, dataset, feh
+from flood.files import cells, dataset, feh, layouts, units
 from flood.files.storage import PathLike, naming
-from flood.files.tables import Table, read_table
+from flood.files.tables import Table, read_table, rows_of
 
 _ALWAYS = [name for name in COLUMNS if name != "country"]
 _WHERE_KNOWN = [name for name in (*CURRENT_COLUMNS, "suitable") if name not in _ALWAYS]
 _TEXT = ("id", "name", "country", "grid", "outlet", "centroid")
+_UNUSED = (None, "nominal_area", "urbext")
 _FLAGS = ("suitable", "pooling")
 # Other names for the columns, among them those of the NRFA's catalogue.
 _ALIASES = {
-    "id": "id station stationid stationno stationnumber site siteid catchmentid ref reference",
+    "id": "id station stationid stationno stationnumber site siteid catchmentid ref reference nrfa",
     "name": "stationname sitename catchment catchmentname",
     "area": "ihdtmcatchmentarea",
     "nominal_area": "catchmentarea drainagearea",
     "saar": "saar19611990 saar196190",
     "saar4170": "saar19411970 saar194170",
     "saar9120": "saar19912020 saar199120",
+    "bfihost19": "bfihost2019",
+    "urbext": "urbext urbanextent",
     "fpext": "meanfloodplainextent",
     "fploc": "meanfloodplainlocation",
     "fpdbar": "meanfloodplaindepth",
-    "centroid_x": "centroideasting ceast",
-    "centroid_y": "centroidnorthing cnorth",
+    "centroid_x": "centroideasting centroide ceast ceasting centroidlong centroidlon",
+    "centroid_y": "centroidnorthing centroidn cnorth cnorthing centroidlat",
     "centroid": "centroid centroidngr centroidgridref centroidgridreference",
-    "outlet_x": "easting x outletx outleteasting",
-    "outlet_y": "northing y outlety outletnorthing",
-    "outlet": "outlet ngr outletngr gridref gridreference",
+    "outlet_x": "easting east x outletx outleteasting",
+    "outlet_y": "northing north y outlety outletnorthing",
+    "outlet": "outlet ngr outletngr gridref gridreference osgridref ihdtmngr",
     "grid": "grid centroidgrid",
-    "longitude": "lon long",
+    "longitude": "lon long lng",
     "latitude": "lat",
     "suitable": "suitable fehqmed",
     "pooling": "fehpooling",
 }
-_ROLES = (
-    {cells.key(name): name for name in CURRENT_COLUMNS}
-    | feh.DESCRIPTOR_KEYS
-    | {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
-)
-_AREAS = {"km2": 1, "sqkm": 1, "ha": 0.01, "m2": 1e-6, "mi2": 2.589988, "sqmi": 2.589988}
-_DEPTHS = {"mm": 1, "mmyr": 1, "mmyear": 1, "mma": 1, "m": 1000, "in": 25.4}
-_UNITS: dict[str, dict[str, float]] = {
-    "area": _AREAS,
-    **dict.fromkeys(("saar", "saar4170", "saar9120"), _DEPTHS),
-    **dict.fromkeys(("centroid_x", "centroid_y", "outlet_x", "outlet_y"), {"m": 1, "km": 1000}),
+_ROLES = {cells.key(name): name for name in CURRENT_COLUMNS} | feh.DESCRIPTOR_KEYS
+_ROLES |= {alias: name for name, aliases in _ALIASES.items() for alias in aliases.split()}
+# The unit in which each column is wanted. The others are fractions, or have no unit.
+_UNITS = {
+    **dict.fromkeys(["saar", "saar4170", "saar9120", "rmed_1h", "rmed_1d", "rmed_2d"], "mm"),
+    **dict.fromkeys(["centroid_x", "centroid_y", "outlet_x", "outlet_y", "altbar"], "m"),
+    **{"area": "km2", "ldp": "km", "dplbar": "km", "fpdbar": "cm", "dpsbar": "m/km"},
+    **{"sprhost": "%", "qmed": "m3/s"},
+}
+# Words that make an ignored heading matter, unless one of these columns was found.
+_HINTS = {
+    "urb": {"urbext2000", "urbext2015"},
+    "centr": {"centroid", "centroid_x"},
+    r"east|north|\b(lat|lon|[xyen]\b)|coord|grid|ngr": {"centroid", "centroid_x", "outlet_x"},
+    "fpe|plain": {"fpext"},
+    r"\b(units?|crs|epsg)\b": set(),
 }
 
 
@@ -84,23 +95,18 @@ def read_catchments(
     InputError
         If the file or any row is unreadable or ambiguous, or the file is over a limit of size.
     """
-    catchments, faults = read_with_faults(path, decimal, sheet, encoding)
+    catchments, faults, _ = read_with_faults(path, decimal=decimal, sheet=sheet, encoding=encoding)
     if faults:
         raise InputError(faults[0] + f" ({len(faults) - 1} more rows fail)" * (len(faults) > 1))
     return catchments
 
 
-def read_with_faults(
-    path: PathLike,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> tuple[pd.DataFrame, list[str]]:
-    """Return the catchments that can be read, and what is wrong with each row that cannot."""
+def read_with_faults(path: PathLike, **options: Any) -> tuple[pd.DataFrame, list[str], dict]:
+    """Return the catchments, the fault of each row that cannot be read, and what was read."""
     path = Path(path)
     faults: list[str] = []
     with naming(path):
-        content = dataset.content(path, encoding)
+        content, source = dataset.content(path, options.get("encoding"))
         kind = feh.kind(content) if isinstance(content, str) else None
         if not isinstance(content, str | bytes):
             records, faults = _from_dataset(content)
@@ -110,8 +116,10 @@ def read_with_faults(
         elif kind:
             raise InputError("it holds peak flows; give descriptors, such as the .CD3 or .xml file")
         else:
-            records, faults = _from_table(read_table(content, _ROLES.get, decimal, sheet))
-    return _frame(records), [f"{path}: {fault}" for fault in faults]
+            table = read_table(content, _role, layouts.down_a_column, options)
+            records, faults = _from_table(table)
+            source |= table.account(_UNUSED)
+    return _frame(records), [f"{path}: {fault}" for fault in faults], source
 
 
 def _from_dataset(members: dataset.Members) -> tuple[list[feh.Record], list[str]]:
@@ -127,7 +135,19 @@ def _from_dataset(members: dataset.Members) -> tuple[list[feh.Record], list[str]
     return dataset.with_flows(records, peaks), []
 
 
-def _from_table(table: Table) -> tuple[list[feh.Record], list[str]]:
+def _role(heading: str) -> str | None:
+    bare = units.bare(re.sub(r"\(((?:19|20)[-–\d]+)\)", r" \1", heading))  # as in SAAR (1991-2020)
+    bare = re.sub("(?<=ing)s|(?<=long)itude|(?<=lat)itude|coord(inate)?s?|bng|osgb(36)?", "", bare)
+    turned = re.sub("(.+?)(of)?(centroid|outlet)$", r"\3\1", bare.replace("catchmentc", "c"))
+    names = (cells.key(heading), bare, turned, units.bare(heading))
+    return next((_ROLES[name] for name in names if name in _ROLES), None)
+
+
+def _places(table: Table) -> dict[str, int]:
+    """Return the column of each role, and warn of any other that may matter."""
+    if "urbext" in table.roles and not _HINTS["urb"] & set(table.roles):
+        table.roles[table.roles.index("urbext")] = "urbext2000"
+        warn("URBEXT has no year, so it is taken as URBEXT2000; rename it if it is URBEXT2015")
     if "area" not in table.roles:
         table.roles = ["area" if role == "nominal_area" else role for role in table.roles]
     if "area" not in table.roles:
@@ -137,36 +157,53 @@ def _from_table(table: Table) -> tuple[list[feh.Record], list[str]]:
         )
     if "id" not in table.roles and not table.header[0] and any(table.column(0)):
         table.roles[0] = "id"  # R and pandas leave the heading of their row names blank
-    places = {
-        role: place for role in table.roles if role and (place := table.find(role)) is not None
-    }
-    factors = {
-        role: table.factor(place, _UNITS[role], f"convert it to {next(iter(_UNITS[role]))}")
-        for role, place in places.items()
-        if role in _UNITS
-    }
+    places = {role: table.find(role) or 0 for role in table.roles if role and role not in _UNUSED}
+    for name in table.account(_UNUSED)["ignored"]:
+        if any(re.search(k, cells.words(name)) and not v & set(places) for k, v in _HINTS.items()):
+            warn(f"the column {cells.quoted(name)} is ignored, but may matter")
+    return places
+
+
+def _factor(table: Table, role: str, place: int, suffix: str) -> float:
+    """Return what converts a column from the unit in its cell, its heading or a note."""
+    wanted = units.NAMED[_UNITS.get(role, "m/m")]
+    heading = f"{table.header[place]} {table.units[place]}"
+    subject = "easting|coord|centroid" if role[-2:] in ("_x", "_y") else re.split(r"[\d_]", role)[0]
+    clauses = (clause for note in table.notes for clause in re.split(r"[;,]| and ", " ".join(note)))
+    noted = " ".join(units.in_prose(c) for c in clauses if re.search(rf"(?i)\b({subject})", c))
+    found = units.find(suffix) or units.find(heading) or units.find(noted, wanted.kind)
+    label = cells.key("".join(units.BRACKETS.findall(table.header[place])) + table.units[place])
+    unknown = not found and role in ("area", "saar") and re.search("[a-z]", label)
+    if unknown or len(found) > 1 or any(unit.kind != wanted.kind for unit in found):
+        advice = f"convert it to {_UNITS.get(role, 'a fraction')}"
+        raise InputError(f"{cells.quoted(heading.strip() + suffix)} has no usable unit; {advice}")
+    return found.pop().size / wanted.size if found else 1.0
+
+
+def _from_table(table: Table) -> tuple[list[feh.Record], list[str]]:
+    places, factor = _places(table), cache(partial(_factor, table))
+    shifted = table.shifted(places["area"])
     names = table.column(places["name"]) if "name" in places else []
     named = len(set(names)) == len(names)
     records: dict[object, feh.Record] = {}
     faults = []
-    for line, row in table.rows:
+    for line, row in zip(table.body.index, rows_of(table.body.fillna("")), strict=True):
         record: feh.Record = {role: row[places[role]] for role in _TEXT if role in places}
         label = record.get("id") or (named and record.get("name"))
         try:
             with naming(f"row {line}" + f" ({label})" * bool(label)):
-                table.check_width(row)
-                record["id"] = (
-                    cells.station_id(record.get("id", ""))
-                    if record.get("id")
-                    else label or f"row {line}"
-                )
+                if line in shifted:
+                    raise InputError(shifted[line])
+                record["id"] = cells.station_id(label or f"row {line}")
                 if record["id"] in records:
                     raise InputError("an earlier row has the same id; give each its own")
                 for role, place in places.items():
                     if role in _FLAGS:
                         record[role] = cells.flag(row[place])
                     elif role not in _TEXT:
-                        record[role] = table.number(row, place) * factors.get(role, 1)
+                        figure = row[place].rstrip(" %")
+                        size = factor(role, place, row[place].removeprefix(figure))
+                        record[role] = table.number(figure, place) * size
                 records[record["id"]] = record | _points(record)
         except InputError as error:
             faults.append(str(error))
@@ -179,8 +216,8 @@ def _points(record: feh.Record) -> feh.Record:
     for name in ("outlet", "centroid"):
         x, y = f"{name}_x", f"{name}_y"
         if pd.notna(record.get(x)) and pd.notna(record.get(y)):
-            points[x], points[y] = grids.to_british(record.get("grid", ""), record[x], record[y])
-        elif record.get(name, "").casefold() not in cells.MISSING:
+            points[x], points[y] = grids.from_figures(record.get("grid", ""), record[x], record[y])
+        elif not cells.is_missing(record.get(name, "")):
             points[x], points[y] = grids.from_reference(record[name])
     return points
 
@@ -192,7 +229,6 @@ def _frame(records: list[feh.Record]) -> pd.DataFrame:
     table = table.reindex(columns=_ALWAYS + known)
     table["name"] = [record.get("name") or str(record["id"]) for record in records]
     if (placed := table["longitude"].isna() & outlets.notna().all(axis=1)).any():
-        table.loc[placed, ["longitude", "latitude"]] = grids.to_degrees(
-            *outlets[placed].to_numpy().T
-        )
+        degrees = grids.to_degrees(*outlets[placed].to_numpy().T)
+        table.loc[placed, ["longitude", "latitude"]] = degrees
     return table

@@ -9,6 +9,7 @@ from datetime import datetime, timedelta
 from flood.core.errors import InputError
 
 MISSING = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "missing"}
+MISSING |= {"---", ".", "?", "n.a.", "nd", "no data", "no record"}
 _MISSING_CODES = (-9.999, -999, -9999, -99999, -999999)
 _NUMBER = {
     mark: re.compile(
@@ -17,11 +18,14 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+_PLAIN = {mark: str.maketrans(mark, ".", f"{other} '’") for mark, other in (".,", ",.")}
 # Spelt out because the calendar module's names follow the locale.
 _MONTHS = "january february march april may june july august september october november december"
 _TIME = re.compile(
-    r"[ T](\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([AP]M)? ?(?:Z|UTC|GMT|([+-]\d\d):?(\d\d)?)?$", re.I
+    r"(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([AP]M)? ?(?:Z|UTC|GMT|([+-]\d\d):?(\d\d)?)?", re.I
 )
+_FOOTNOTE = r"[*†‡§#?¹²³⁰-⁹ᵃ-ᶻ]+|[(\[](?:\w|est\w*)[)\]]|[a-eE]|est"
+_MARKS = re.compile(rf"^(?:[<>≤≥~≈*]|ca?\.) ?(?=\d)|(?<=\d) ?(?:{_FOOTNOTE})$")
 _SERIAL_ORIGIN = datetime(1899, 12, 30)
 
 
@@ -42,6 +46,12 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+def words(text: str) -> str:
+    """Reduce a heading or a note to lower-case words, such as "peak flow m3 s"."""
+    text = unicodedata.normalize("NFKC", text[:300].replace("Â", "")).replace("%", " percent ")
+    return " ".join(re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text))).casefold()
+
+
 def quoted(cell: str) -> str:
     """Quote a cell, or the start of a long one, for a message."""
     return repr(cell if len(cell) <= 40 else f"{cell[:40]}...")
@@ -52,18 +62,31 @@ def station_id(cell: str) -> int | str:
     return int(float(cell)) if re.fullmatch(r"(0|[1-9][0-9]{0,14})(\.0)?", cell) else cell
 
 
+def plain_id(station: object) -> str:
+    """Write an id so that 027003 and 27003 are one station, with or without the USGS's prefix."""
+    return str(station).removeprefix("USGS-").lstrip("0") or "0"
+
+
 def readings(cell: str) -> dict[str, float]:
     """Return a cell's value under each decimal mark that makes a number of it.
 
     >>> readings("12,5"), readings("1,250"), readings("dry")
     ({',': 12.5}, {'.': 1250.0, ',': 1.25}, {})
     """
-    cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
-    return {
-        mark: float(re.sub(f"[^-+0-9eE{mark}]", "", cell).replace(",", "."))
-        for mark, pattern in _NUMBER.items()
-        if pattern.fullmatch(cell)
-    }
+    if not cell.isascii():  # full-width digits are digits, but superscripts are footnotes
+        cell = unicodedata.normalize("NFKC", re.sub("[¹²³⁰-⁹]", "*", cell)).replace("−", "-")
+    marks = (mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell))
+    return {mark: float(cell.translate(_PLAIN[mark])) for mark in marks}
+
+
+def unmarked(cell: str) -> str:
+    """Strip a number of its footnote or its sign of doubt, as in 44¹, 96.3* or >120."""
+    return cell if cell[:1].isdecimal() and cell[-1:].isdecimal() else _MARKS.sub("", cell)
+
+
+def is_missing(cell: str) -> bool:
+    """Say whether a cell is blank, or a word that means as much."""
+    return cell.casefold() in MISSING
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -73,7 +96,7 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 def number(cell: str, mark: str | None = ".") -> float:
     """Return a cell's number, or NaN if it is marked missing. `mark` settles cells like 1,250."""
-    if cell.casefold() in MISSING:
+    if is_missing(cell):
         return math.nan
     found = readings(cell)
     values = {found[mark]} if mark in found else set(found.values())
@@ -98,35 +121,49 @@ def flag(cell: str) -> bool:
 
 def year(cell: str) -> int | None:
     """Return the year of 1990, or the first of 1990/91, or None if the cell is neither."""
-    found = re.fullmatch(r"(?:WY ?)?(1\d{3}|20\d\d)(?:\.0|\s?[-–/]\s?(\d\d|\d{4}))?", cell, re.I)
+    if re.fullmatch(r"\d\d[-–/]\d\d", cell):
+        cell = f"{_century(int(cell[:2]))}{cell[2:]}"
+    form = r"(?:WY ?)?(1\d{3}|20\d\d)(?:\.0|-00-00|\s?[-–/]\s?(\d\d|\d{4}))?[*†‡]*"
+    found = re.fullmatch(form, cell, re.I)
     if not found or (found[2] and not str(int(found[1]) + 1).endswith(found[2])):
         return None
     return int(found[1])
 
 
+def _century(short: int) -> int:
+    return short + (2000 if 2000 + short <= datetime.now().year else 1900)
+
+
+def month(cell: str) -> datetime | None:
+    """Return the middle of a month that is given with no day, as in 1990-01 or Jan 1990."""
+    if found := re.fullmatch(r"(\d{4})[-/ ](\w+)(?:-00)?", cell.lower()):
+        return _day(found[1], found[2], "15")
+    found = re.fullmatch(r"([a-z]+|\d\d?(?=.\d{4}))[-/. ](\d\d|\d{4})", cell.lower())
+    return _day(found[2], found[1], "15") if found else None
+
+
+def split_time(cell: str) -> tuple[str, str]:
+    """Part a timestamp into its day and its time, which repeat and so need reading only once."""
+    cut = cell.find(":") - 2
+    return (cell[:cut].rstrip(" T,"), cell[cut:].lstrip(" T")) if cut > 0 else (cell, "")
+
+
+def clock(time: str) -> timedelta:
+    """Return a time of day as the time since midnight GMT."""
+    if not (found := _TIME.fullmatch(time or "0:00")) or int(found[1]) > 24 or int(found[2]) > 59:
+        raise InputError(f"{quoted(time)} is not a time of day; write it as 09:30 GMT")
+    hour, minute, second, half, ahead, minutes_ahead = found.groups("0")
+    hours = int(hour) if half == "0" else int(hour) % 12 + 12 * (half.upper() == "PM")
+    offset = int(ahead) * 60 + int(minutes_ahead) * (-1 if "-" in ahead else 1)
+    return timedelta(hours=hours, minutes=int(minute) - offset, seconds=int(second))
+
+
 def dates(cell: str) -> dict[bool, datetime]:
-    """Return a cell's date and time (GMT) with the day first (True) and the month first (False).
-
-    An order that gives no date is left out.
-
-    >>> [str(date) for date in dates("25/12/1999 09:30").values()]
-    ['1999-12-25 09:30:00']
-    """
+    """Return a cell's day with the day first (True) and the month first (False), if it has one."""
     if re.fullmatch(r"\d{4,5}([.,]\d+)?", cell) and not year(cell):
-        serial = float(cell.replace(",", "."))
-        return dict.fromkeys(
-            (True, False), _SERIAL_ORIGIN + timedelta(minutes=round(1440 * serial))
-        )
-    clock = timedelta()
-    if time := _TIME.search(cell):
-        hour, minute, second, half, ahead, minutes_ahead = time.groups("0")
-        if int(hour) > 24 or int(minute) > 59:
-            return {}
-        hours = int(hour) if half == "0" else int(hour) % 12 + 12 * (half.upper() == "PM")
-        offset = int(ahead) * 60 + int(minutes_ahead) * (-1 if "-" in ahead else 1)
-        clock = timedelta(hours=hours, minutes=int(minute) - offset, seconds=int(second))
-        cell = cell[: time.start()]
-    cell = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", cell.lower())
+        minutes = round(1440 * float(cell.replace(",", ".")))
+        return dict.fromkeys((True, False), _SERIAL_ORIGIN + timedelta(minutes=minutes))
+    cell = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", split_time(cell)[0].lower())
     parts = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", cell))
     figures = re.fullmatch(r"\d+([-/.]) ?\d+\1 ?\d+", cell)
     if len(parts) != 3 or not (figures or any(map(str.isalpha, parts))):
@@ -138,15 +175,13 @@ def dates(cell: str) -> dict[bool, datetime]:
         orders = {True: (c, b, a), False: (c, a, b)}
     else:
         orders = dict.fromkeys((True, False), (c, b, a) if a.isdigit() else (c, a, b))
-    return {first: day + clock for first, order in orders.items() if (day := _day(*order))}
+    return {first: day for first, order in orders.items() if (day := _day(*order))}
 
 
 def _day(years: str, month: str, day: str) -> datetime | None:
     names = [k for k, name in enumerate(_MONTHS.split(), 1) if name.startswith(month)]
     try:
-        full = int(years)
-        if len(years) == 2:
-            full += 2000 if 2000 + full <= datetime.now().year else 1900
+        full = _century(int(years)) if len(years) == 2 else int(years)
         date = datetime(full, names[0] if names and len(month) > 2 else int(month), int(day))
     except (ValueError, OverflowError):
         return None
@@ -154,14 +189,29 @@ def _day(years: str, month: str, day: str) -> datetime | None:
 
 
 def date(cell: str, dayfirst: bool | None = None) -> datetime:
-    """Return a cell's date. `dayfirst` settles cells like 01/02/2000."""
+    """Return a cell's date and time (GMT). `dayfirst` settles cells like 01/02/2000."""
     found = dates(cell)
     values = {value for first, value in found.items() if dayfirst in (first, None)}
     if len(values) > 1:
-        raise InputError(
-            f"{quoted(cell)} may have the day or the month first; give --day-first or --month-first"
-        )
+        raise InputError(f"{quoted(cell)} reads two ways; give --day-first or --month-first")
     if not values:
         order = f" with the {'day' if dayfirst else 'month'} first" if found else ""
         raise InputError(f"{quoted(cell)} is not a date{order}; write it as 1999-12-25")
-    return values.pop()
+    return values.pop() + clock(split_time(cell)[1])
+
+
+def is_time(cell: str) -> bool:
+    """Say whether a cell is a year, month or date. A spreadsheet's day number could be a flow."""
+    day, time = split_time(cell)
+    plain = _TIME.fullmatch(time or "0:00") and not re.fullmatch(r"\d{4,5}([.,]\d+)?", cell)
+    return bool(year(cell) or plain and (dates(day) or month(day)))
+
+
+def is_number(cell: str) -> bool:
+    """Say whether a cell is a number, perhaps with a footnote."""
+    return bool(readings(unmarked(cell)))
+
+
+def is_figure(cell: str) -> bool:
+    """Say whether a cell is a number or a time."""
+    return is_number(cell) or is_time(cell)

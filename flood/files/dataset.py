@@ -1,7 +1,10 @@
 """Read a Peak Flow Dataset: a zip or folder of each station's descriptors and annual maxima."""
 
+import hashlib
+import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import pandas as pd
 
@@ -12,18 +15,21 @@ from flood.files import cells, feh, storage
 _OTHER_FILES = (".csv", ".pt", ".pdf", ".doc", ".docx", ".xls", ".xlsx", ".zip")
 _STATION_FILES = (".am", ".cd3", ".cd2", ".xml")
 Members = Iterator[tuple[str, bytes]]
+Source = dict[str, Any]  # what was read from a file, as JSON can hold it
 
 
-def content(path: Path, encoding: str | None = None) -> str | bytes | Members:
-    """Return the text of a file, the bytes of a workbook, or the members of a zip or folder."""
+def content(path: Path, encoding: str | None = None) -> tuple[str | bytes | Members, Source]:
+    """Return a file's text, a workbook's bytes or the members of a zip or folder, and its name."""
     if path.is_dir():
-        return storage.folder_members(path, _OTHER_FILES)
+        return storage.folder_members(path, _OTHER_FILES), {"file": str(path), "sha256": None}
     data = storage.load(path)
+    source = {"file": str(path), "sha256": hashlib.sha256(data).hexdigest()}
     if not storage.is_zip(data):
-        return storage.decode(data, encoding)
+        return storage.decode(data, encoding), source
     if b"opendocument" in data[:100]:
         raise InputError("it is an OpenDocument file; save it as .xlsx or CSV")
-    return data if storage.is_workbook(data) else storage.zip_members(data, skip=_OTHER_FILES)
+    members = storage.zip_members(data, skip=_OTHER_FILES)
+    return data if storage.is_workbook(data) else members, source
 
 
 def read_members(
@@ -40,6 +46,8 @@ def read_members(
         try:
             text = storage.decode(data)
             kind = feh.kind(text)
+            if kind == "xml" and not re.search(r"<[\w:]*Descriptors", text):
+                continue  # such as the release's manifest
             if kind == "am":
                 found = feh.read_am(text, cells.tidy(path.stem))
                 if not peaks.setdefault(found["station"].iloc[0], found).equals(found):
@@ -48,9 +56,8 @@ def read_members(
                 record = feh.read_xml(text) if kind == "xml" else feh.read_cd3(text)
                 # XML is newer than CD3, which is newer than CD2, the one with no centroid.
                 rank = (kind == "xml") + ("centroid_x" in record)
-                described.append(
-                    (rank, {"id": cells.tidy(path.stem)} | _folder_uses(path) | record)
-                )
+                record = {"id": cells.tidy(path.stem)} | _folder_uses(path) | record
+                described.append((rank, record))
             else:
                 raise InputError("it is not an .AM, .CD3 or descriptor XML file")
         except InputError as error:

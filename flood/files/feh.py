@@ -1,4 +1,4 @@
-"""The FEH's own formats: WINFAP's .AM and .CD3, and descriptor XML."""
+"""The FEH's own formats: WINFAP's .AM, .PT and .CD3, and descriptor XML."""
 
 import math
 import re
@@ -16,26 +16,29 @@ from flood.files.storage import MB, check_size, naming
 MAX_XML = 5 * MB
 MAX_LINES = 10_000
 Record = dict[str, Any]
+Sections = dict[str, list[tuple[int, list[str]]]]
 
 DESCRIPTOR_KEYS = {cells.key(name): name for name in DESCRIPTORS + NEWER_DESCRIPTORS} | {
     "dtmarea": "area",
     "saar6190": "saar",
 }
+_USES = {"qmed": "suitable", "pooling": "pooling"}
+_POINTS = {"catchmentdescriptors": "outlet", "catchmentcentroid": "centroid"}
 
 
 def kind(text: str) -> str | None:
     """Return ``"am"``, ``"cd3"``, ``"pot"`` or ``"xml"``, or None for any other text."""
-    if text.lstrip().startswith("<"):
+    if re.match(r"\s*<[?!a-zA-Z]", text):
         return "xml"
-    found = re.search(r"(?im)^[ \t\"]*\[ *(am *values|descriptors|pot *values) *\]", text)
+    found = re.search(r"(?im)^[ \t\"]*\[ *(am *values|descriptors|pot *values) *\]", text[:MB])
     return found and {"a": "am", "d": "cd3", "p": "pot"}[found[1][0].lower()]
 
 
-def _sections(text: str) -> dict[str, list[tuple[int, list[str]]]]:
+def _sections(text: str) -> Sections:
     """Return the numbered lines of each section, split at commas."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"it is over the limit of {MAX_LINES:,} lines for a WINFAP file")
-    sections: dict[str, list[tuple[int, list[str]]]] = {}
+    sections: Sections = {}
     name = "end"
     for number, line in enumerate(text.split("\n"), 1):
         fields = [cells.tidy(field).strip('"') for field in line.rstrip(", \t").split(",", 1000)]
@@ -69,23 +72,47 @@ def read_am(text: str, unnumbered: str) -> pd.DataFrame:
         if len(years) % 2 and len(years) > 1 or not all(0 < a <= b for a, b in pairs):
             raise InputError(f"line {line}: rejected years must be pairs such as 1971,1973")
         refused.update(year for first, last in pairs for year in range(first, last + 1))
+    peaks = _values(sections, "AM Values", unnumbered)
+    return peaks.assign(rejected=peaks["water_year"].isin(refused))
+
+
+def _values(sections: Sections, title: str, unnumbered: str) -> pd.DataFrame:
     rows = []
-    for line, fields in sections.get("amvalues", []):
+    for line, fields in sections.get(cells.key(title), []):
         with naming(f"line {line}"):
             if len(fields) > 3:
                 raise InputError("expected date, flow and stage, with points for decimals")
             flow = cells.number(fields[1]) if fields[1:] else math.nan
             rows.append((cells.date(fields[0], True), flow if flow >= 0 else math.nan))
     if not rows:
-        raise InputError("it has no annual maxima under [AM Values]")
+        raise InputError(f"it has no peaks under [{title}]")
     days, flows = zip(*rows, strict=True)
     number = sections.get("stationnumber")
     station = _station(number[0][1][0]) if number else unnumbered
     years = water_years([station] * len(days), days).tolist()
-    rejected = [year in refused for year in years]
-    return pd.DataFrame(
-        {"station": station, "water_year": years, "date": days, "flow": flows, "rejected": rejected}
-    )
+    return pd.DataFrame({"station": station, "water_year": years, "date": days, "flow": flows})
+
+
+def read_pot(text: str, unnumbered: str) -> tuple[pd.DataFrame, pd.DatetimeIndex]:
+    """Return the peaks of a .PT file, and the days that were gauged and are not rejected."""
+    sections = _sections(text)
+
+    def days(line: int, fields: list[str]) -> pd.DatetimeIndex:
+        with naming(f"line {line}"):
+            ends = [cells.date(field, True) for field in fields]
+            if len(ends) != 2 or ends[0] > ends[1]:
+                raise InputError("expected a first and a last date")
+        return pd.date_range(*ends, normalize=True)
+
+    details = {cells.key(row[0]): (line, row[1:]) for line, row in sections.get("potdetails", [])}
+    if "recordperiod" not in details:
+        raise InputError("it has no Record Period under [POT Details]; export it again")
+    gauged, peaks = days(*details["recordperiod"]), _values(sections, "POT Values", unnumbered)
+    for gap in sections.get("potgaps", []):
+        gauged = gauged.difference(days(*gap)[1:-1])  # its ends are the last and next days gauged
+    for period in sections.get("potrejected", []):
+        gauged = gauged.difference(days(*period))
+    return peaks.assign(rejected=~peaks["date"].dt.normalize().isin(gauged)), gauged
 
 
 def _point(name: str, grid: str, x: str, y: str) -> Record:
@@ -116,7 +143,7 @@ def read_cd3(text: str) -> Record:
                 record |= _point(point, *values)
             elif name in DESCRIPTOR_KEYS:
                 record[DESCRIPTOR_KEYS[name]] = cells.number(",".join(values))
-            elif use := {"qmed": "suitable", "pooling": "pooling"}.get(name):
+            elif use := _USES.get(name):
                 record[use] = cells.flag(",".join(values))
     return record
 
@@ -134,16 +161,12 @@ def read_xml(text: str) -> Record:
         raise InputError(f"it is not well-formed XML ({error}); export it again") from None
     found = root.findall(".//{*}CatchmentDescriptors")
     if len(found) != 1:
-        raise InputError(
-            "it needs one CatchmentDescriptors element; export a catchment, not a point"
-        )
+        raise InputError("it needs one CatchmentDescriptors; export a catchment, not a point")
     record: Record = {"name": found[0].get("ngr") or found[0].get("mgr") or ""}
     for element in (found[0], *found[0]):
         name = cells.key(element.tag.rpartition("}")[2])
         with naming(name):
-            if point := {"catchmentdescriptors": "outlet", "catchmentcentroid": "centroid"}.get(
-                name
-            ):
+            if point := _POINTS.get(name):
                 record |= _point(point, *(element.get(part, "") for part in ("grid", "x", "y")))
             elif name in DESCRIPTOR_KEYS:
                 record[DESCRIPTOR_KEYS[name]] = cells.number(cells.tidy(element.text or ""))
@@ -152,8 +175,6 @@ def read_xml(text: str) -> Record:
         if gauge.get("number"):
             record["id"] = _station(cells.tidy(gauge.get("number")))
         for usage in gauge.iterfind(".//{*}Usage"):
-            if use := {"qmed": "suitable", "pooling": "pooling"}.get(
-                cells.key(usage.get("type", ""))
-            ):
+            if use := _USES.get(cells.key(usage.get("type", ""))):
                 record[use] = cells.flag(usage.get("suitable", "").strip())
     return record | {"name": cells.tidy(record["name"])}

@@ -7,7 +7,7 @@ import re
 import uuid
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
@@ -17,7 +17,7 @@ from flood.core.errors import InputError, warn
 PathLike = str | os.PathLike[str]
 
 MB = 1_000_000
-MAX_FILE = 50 * MB
+MAX_FILE = 250 * MB
 MAX_ARCHIVE = 500 * MB
 MAX_UNPACKED = 2000 * MB
 MAX_MEMBERS = 50_000
@@ -29,6 +29,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_OPENINGS = {".html": b"(?i)<html", ".png": b"^.PNG", ".svg": b"<svg", ".pdf": b"^%PDF"}
 _WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
@@ -59,6 +60,22 @@ def load(path: Path) -> bytes:
     return data
 
 
+def check_output(path: Path, kind: str, inputs: Iterable[Path | None] = ()) -> None:
+    """Refuse an output with no folder, or one that would replace any file but one of its `kind`."""
+    with naming(path):
+        if not path.parent.is_dir() or path.is_dir():
+            raise InputError("cannot be written; name a file in a folder that exists")
+        if not path.is_file():
+            return
+        if any(one and one.exists() and path.samefile(one) for one in inputs):
+            raise InputError("it is an input too; write to another file")
+        if not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+            raise InputError("it is read-only; write to another file")
+        with path.open("rb") as file:
+            if (start := file.read(500)) and not re.search(_OPENINGS[kind], start):
+                raise InputError("it holds another kind of file, which would be lost; name another")
+
+
 def save(path: Path, data: bytes) -> None:
     """Write a file whole or not at all."""
     try:
@@ -73,7 +90,7 @@ def save(path: Path, data: bytes) -> None:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}); check the path") from None
+        raise InputError(f"{path}: cannot be written ({error.strerror})") from None
 
 
 def is_zip(data: bytes) -> bool:
@@ -82,9 +99,7 @@ def is_zip(data: bytes) -> bool:
 
 
 def is_workbook(data: bytes) -> bool:
-    """Say whether the bytes are an xlsx workbook."""
-    if not is_zip(data):
-        return False
+    """Say whether the bytes of a zip are an xlsx workbook."""
     with _archive(data) as archive:
         return "xl/workbook.xml" in archive.namelist()
 
@@ -161,10 +176,12 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         raise InputError(f"it cannot be read as {encoding}; give another --encoding") from None
     if re.search("[\0-\x08]", text[:2000].replace("\0", "")):
         raise InputError("it is not text, an xlsx workbook or a zip; is it the right file?")
-    if re.search("[\udc80-\udcff]{3}", text):
-        warn("a file is neither Unicode nor Western European; give --encoding if names look wrong")
-    text = text.translate(_WINDOWS).replace("\r\n", "\n").replace("\r", "\n")
-    if not (text := text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")).strip():
+    if not text.isascii() and re.search("[\udc80-\udcff]", text):
+        if re.search("[\udc80-\udcff]{3}", text):
+            warn("a file is neither Unicode nor Western European; give --encoding to mend names")
+        text = text.translate(_WINDOWS)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if not (text := text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")) or text.isspace():
         raise InputError("it is empty; export it again")
     return text
 

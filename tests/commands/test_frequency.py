@@ -1,5 +1,8 @@
+import errno
+import hashlib
 import io
 import json
+import sys
 
 import numpy as np
 import pandas as pd
@@ -105,3 +108,49 @@ def test_bad_input_is_one_line(run, columns, args, tmp_path, monkeypatch):
     status, out, err = run(columns, *args)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert [path.name for path in tmp_path.iterdir()] == ["river.csv"]
+
+
+def test_every_format_says_what_was_read(run, tmp_path):
+    columns = {"Year": range(2000, 2017), "Q (l/s)": FLOWS, "Stage": 1, "Status": "ok"}
+    columns["Status"] = ["Rejected", "Suspect", *["ok"] * 15]
+    read = json.loads(run(columns, "--format", "json")[1])["inputs"]
+    assert read == {
+        "file": str(tmp_path / "river.csv"),
+        "sha256": hashlib.sha256((tmp_path / "river.csv").read_bytes()).hexdigest(),
+        "columns": {"Year": "year", "Q (l/s)": "flow", "Status": "flag"},
+        "ignored": ["Stage"],
+        "unit": "l/s",
+        "step": "annual",
+        "station": "river",
+        "water_years": [2000, 2016],
+        "rejected": {"rejected": [2000]},
+        "flags": {"suspect": [2001]},
+    }
+    for form in ("table", "csv"):
+        out = run(columns, "--format", form)[1]
+        assert all(
+            s in out for s in (read["sha256"], "unit: l/s", "2000 to 2016", "ignored: Stage")
+        )
+
+
+@pytest.mark.parametrize(
+    ("content", "mode", "status"),
+    [(b"my notes", 0o644, 2), (b"<svg/>", 0o444, 2), (b"<svg/>", 0o644, 0), (b"", 0o644, 0)],
+)
+def test_a_plot_replaces_only_a_writable_plot(run, tmp_path, content, mode, status):
+    plot = tmp_path / "plot.svg"
+    plot.write_bytes(content)
+    plot.chmod(mode)
+    assert run({"flow": FLOWS}, "--plot", plot)[0] == status
+    assert (plot.read_bytes() == content) == bool(status)
+
+
+def test_a_full_disk_is_one_line(run, monkeypatch):
+    class Full(io.StringIO):
+        def write(self, _):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", Full())
+        status, _, err = run({"flow": FLOWS})
+    assert (status, err) == (2, "flood: error: the output: No space left on device\n")

@@ -1,5 +1,6 @@
 """``flood estimate``, its formats and its report."""
 
+import hashlib
 import io
 import json
 from html.parser import HTMLParser
@@ -98,3 +99,33 @@ def test_with_no_data_it_says_what_is_missing(run, no_uk_data, examples, tmp_pat
     status, out, err = run(*args, stations=None)
     assert status == 0 and "FEH 2025 equation" in out and "FLOOD_DATA" in err
     assert "FLOOD_DATA" in Page(tmp_path / "report.html").text
+
+
+def test_a_report_never_replaces_a_descriptor_file(run, release, gauges, site, tmp_path):
+    original = next(release.glob("*.cd3")).read_text()
+    first, second = tmp_path / "a.CD3", tmp_path / "b.CD3"
+    first.write_text(original), second.write_text(original)
+    status, _, err = run("--report", first, second)
+    assert status == 2 and "another kind" in err
+    with pytest.warns(flood.FloodWarning), pytest.raises(flood.InputError, match="another kind"):
+        flood.estimate(site, stations=gauges).report(first)
+    assert first.read_text() == original
+
+
+def test_a_second_record_adds_to_the_first_and_both_are_stated(run, file, tmp_path):
+    early, late = tmp_path / "early.csv", tmp_path / "late.csv"
+    early.write_text("year,flow\n1990,40\n1991,50")
+    late.write_text("year,flow (l/s)\n1991,50000\n1992,60000\n1993,70000")
+    args = file, "--peaks", early, "--peaks", late
+    (site,) = json.loads(run(*args, "--format", "json")[1])["catchments"]
+    assert (site["years"], site["record"]) == (4, 55)
+    read = [site["inputs"], *site["inputs"]["peaks"]]
+    sums = {str(path): hashlib.sha256(path.read_bytes()).hexdigest() for path in args[::2]}
+    assert {one["file"]: one["sha256"] for one in read} == sums
+    assert read[0]["descriptors"]["area"] == pytest.approx(pd.read_csv(file).area[0])
+    text = run(*args, "--report", tmp_path / "report.html")[1]
+    for out in (text, run(*args, "--format", "csv")[1], Page(tmp_path / "report.html").text):
+        assert all(checksum in out for checksum in sums.values())
+    late.write_text("year,flow\n1991,55")
+    status, _, err = run(*args)
+    assert status == 2 and "differ on 1991" in err

@@ -4,7 +4,9 @@ import pytest
 
 import flood
 from flood import FloodWarning, InputError
+from flood.core import grids
 from flood.data.synthetic import true_log_qmed
+from flood.estimation.positions import located
 from flood.feh.pooling import Pooling
 
 # The made-up release has the older descriptors only.
@@ -150,6 +152,8 @@ def test_each_row_uses_the_descriptors_that_it_has(site, gauges):
         ({"centroid_y": 50_000}, "farther from every gauge"),
         ({"centroid_x": np.nan}, "no centroid, so its QMED is that of the published FEH"),
         ({"centroid_x": np.nan, "longitude": -2, "latitude": 55}, "outlet stands in"),
+        ({"longitude": -5, "latitude": 50.2}, "centroid and outlet disagree"),
+        ({"bfihost": np.nan, "bfihost19": 0.5}, "BFIHOST19 stands in"),
     ],
 )
 def test_doubtful_catchments_are_warned_of(site, gauges, change, message):
@@ -222,3 +226,56 @@ def test_a_real_gauge_on_the_uk_network(uk_data, shared):
     assert qmed.lower < qmed.record < qmed.upper and qmed.record_weight > 0.85
     assert 72007 not in result.gauges.station.tolist()
     assert result.floods.index.unique("return_period")[[0, -1]].tolist() == [2, 1000]
+
+
+@pytest.mark.filterwarnings("ignore::flood.FloodWarning")
+def test_blank_cells_share_a_fit_and_change_no_other_row(synthetic, tmp_path, monkeypatch):
+    optional = ["propwet", "dpsbar", "ldp", "altbar", "sprhost"]
+    needed = ["area", "saar", "farl", "bfihost", "centroid_x", "centroid_y"]
+    sites = synthetic[100:106][needed + optional].copy()
+    for station, name in zip(sites.index, optional, strict=False):
+        sites.loc[station, name] = np.nan
+    gauges = synthetic[:40].copy()
+    gauges.attrs.clear()
+    fitted, fit = set(), flood.Kriging.fit
+    monkeypatch.setattr(flood.Kriging, "fit", lambda m, *a, **k: fitted.add(m) or fit(m, *a, **k))
+
+    def estimate(rows):
+        rows.to_csv(tmp_path / "sites.csv")
+        return flood.estimate(tmp_path / "sites.csv", stations=gauges)
+
+    result = estimate(sites)
+    assert estimate(sites[:1]).qmed.estimate.iloc[0] == pytest.approx(result.qmed.estimate.iloc[0])
+    assert len(fitted) == 1
+    assert "its PROPWET is filled from the others" in result.caveats[sites.index[0]]
+
+
+def test_a_gauge_is_known_by_its_number_and_outlet(gauges):
+    station = gauges.index[20]
+    places = grids.to_degrees(gauges.centroid_x + 8000, gauges.centroid_y)
+    gauges = gauges.assign(longitude=places[:, 0], latitude=places[:, 1])
+    with pytest.warns(FloodWarning, match="it is a gauge"):
+        whole = flood.estimate(gauges[20:21], stations=gauges).qmed
+        row = flood.estimate(gauges[20:21].drop(columns="centroid_x"), stations=gauges).qmed
+    assert row.gauge[station] == station and row.estimate[station] == whole.estimate[station]
+
+
+@pytest.mark.filterwarnings("ignore:.*check the unit")
+@pytest.mark.parametrize("in_network", [True, False])
+def test_a_record_with_another_gauges_number_is_queried(site, gauges, in_network):
+    number = gauges.index[0] if in_network else 987654
+    with pytest.warns(FloodWarning, match=f"number of gauge {number}"):
+        flood.estimate(site, stations=gauges, peaks=pd.DataFrame({"station": [number], "flow": 50}))
+
+
+def test_a_record_keeps_its_water_years(site, gauges, examples):
+    result = flood.estimate(site, stations=gauges, peaks=examples / "made_up_peaks.csv")
+    assert result._records["beck"].flows.index.tolist() == [*range(2012, 2021), 2022]
+
+
+def test_no_gauge_is_at_sea_but_the_seas_are(current):
+    seas = {"North": (560e3, 420e3), "Irish": (270e3, 420e3), "Channel": (400e3, 40e3)}
+    sites = pd.DataFrame(seas, ["centroid_x", "centroid_y"]).T.assign(area=10)
+    queried = []
+    located(pd.concat([current, sites]), current, lambda labels, _: queried.extend(labels))
+    assert queried == list(seas)

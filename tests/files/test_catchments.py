@@ -2,6 +2,7 @@ import shutil
 
 import lmoments3
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -114,7 +115,7 @@ def test_xml(write, encoding):
         (CLEAN.replace("B2", "A1"), "row 3.*same id"),
         (CLEAN.replace("Upper Beck", "Beck, Upper"), "row 3.*more cells"),
         (CLEAN.replace("area", "size"), "no column AREA"),
-        (CLEAN.replace("area", "area (acres)"), "'acres'; convert it to km2"),
+        (CLEAN.replace("area", "area (roods)"), "roods.*convert it to km2"),
         (CLEAN.replace("farl", "AREA"), "all give area"),
         (CD3.replace("1285", "wet"), "line 13, SAAR"),
         (CD3.replace("Ireland", "France"), "GB or Ireland"),
@@ -139,6 +140,7 @@ def release(write, tmp_path):
     write(CD3.format(id=8), "v1/suitable-for-neither/8.cd3")
     write(am(8, [5, 6]), "v1/suitable-for-neither/8.am")
     write(b"\0\5\x16\7", "v1/__MACOSX/._8.am")
+    write('<?xml version="1.0"?><manifest name="Made up"/>', "v1/manifest.xml")
     write("Release notes", "v1/readme.txt")
     return tmp_path / "v1"
 
@@ -171,3 +173,81 @@ def test_a_fault_in_a_release_is_named(release, write, name, text, message):
     write(text, f"v1/{name}")
     with pytest.warns(FloodWarning, match=message):
         assert read_catchments(release).query("suitable").qmed.to_dict() == {6: 12, 7: 12}
+
+
+SITE = {"AREA": 64.5, "SAAR": 1320, "URBEXT2000": 0.004, "centroid_x": 401500, "centroid_y": 478500}
+DOWN = "".join(f"{name},{value}\n" for name, value in SITE.items())
+
+
+def across(drop="", **columns):
+    kept = {name: value for name, value in SITE.items() if name not in drop.split()}
+    return pd.DataFrame([kept | columns]).to_csv(index=False)
+
+
+def values(path):
+    return read_catchments(path)[[name.lower() for name in SITE]].iloc[0].tolist()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        across("AREA", **{"Area in hectares": 6450}),
+        across("AREA", **{"Drainage area [sq. miles]": 64.5 / 1.609344**2}),
+        across("AREA", AreaHa=6450),
+        "Areas in hectares, rainfall in mm\n" + across(AREA=6450),
+        across("SAAR", **{"SAAR (1961-90) (in)": 1320 / 25.4, "SAAR (1991-2020) (mm)": 1400}),
+        across("URBEXT2000", urbext2000_pct=0.4),
+        across(URBEXT2000="0.40%"),
+        across(
+            "centroid_x centroid_y", **{"Easting of centroid (km)": 401.5, "y_centroid": 478500}
+        ),
+        DOWN,
+        DOWN.replace(",", ";").replace(".", ","),
+        "Upper Beck\n" + DOWN.replace("64.5", "6450,ha").replace("0.004", "0.4,%"),
+        '"","Descriptor","Value"\n' + "".join(f"{k},{v}\n" for k, v in enumerate(DOWN.split(), 1)),
+        "VERSION,Made up,3\nCATCHMENT,GB,406000,476000,SE 06000 76000\n"
+        "CENTROID,GB,401500,478500,SE 01500 78500\n" + DOWN.split("centroid")[0] + "D1,0.4",
+    ],
+)
+def test_units_and_layouts(write, text):
+    assert values(write(text)) == pytest.approx(list(SITE.values()), rel=1e-6)
+
+
+def test_several_catchments_down_columns(write):
+    text = "Descriptor,Upper,Lower\nAREA,5,9\nSAAR,900,880\nFARL,1,0.9\nBFIHOST,0.4,0.5"
+    assert read_catchments(write(text)).area.to_dict() == {"Upper": 5, "Lower": 9}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (across("URBEXT2000", URBEXT=0.004), "URBEXT has no year"),
+        (across(centroid_x=401.5, centroid_y=478.5), "kilometres"),
+        (across(centroid_x=-1.9785, centroid_y=54.2021), "degrees"),
+        (across(centroid_x=54.2021, centroid_y=-1.9785), "degrees"),
+        (across(**{"Area units": "km2"}), "'Area units' is ignored"),
+        (across() + "\nSource: made up, 2024", "a total or a note"),
+    ],
+)
+def test_what_is_guessed_is_said(write, text, message):
+    with pytest.warns(FloodWarning, match=message):
+        assert values(write(text)) == pytest.approx(list(SITE.values()), rel=2e-4)
+
+
+@pytest.mark.parametrize("heading", ["Urban %", "URBEXT1990", "POINT_X"])
+def test_an_ignored_column_that_may_matter(write, heading):
+    with pytest.warns(FloodWarning, match=f"{heading}' is ignored"):
+        read_catchments(write(f"area,{heading}\n5,1"))
+
+
+@pytest.mark.parametrize("ids", [[2001, 2002, "B"], ["North", "East", "Outlet"]])
+def test_ids_that_look_like_years_or_headings_are_only_ids(write, ids):
+    text = "id,area\n" + "".join(f"{name},5\n" for name in ids)
+    assert read_catchments(write(text)).index.tolist() == ids
+
+
+def test_a_workbooks_percentage_is_divided_only_once(workbook):
+    book = openpyxl.load_workbook(path := workbook(A=[["area", "URBEXT2000 (%)"], [5, 0.004]]))
+    book["A"]["B2"].number_format = "0.0%"
+    book.save(path)
+    assert read_catchments(path).urbext2000.tolist() == pytest.approx([0.004])

@@ -27,7 +27,7 @@ def test_a_large_file_is_refused(write, read):
     path = write("flow\n")
     with path.open("ab") as file:
         file.truncate(storage.MAX_FILE + 1)
-    with pytest.raises(InputError, match="limit of 50 MB"):
+    with pytest.raises(InputError, match="limit of 250 MB"):
         read(path)
 
 
@@ -43,7 +43,6 @@ def test_a_large_file_is_refused(write, read):
         (lambda: b"<a>" + b" " * 5_000_000 + b"</a>", "limit of 5 MB"),
         (lambda: b"area" + b",x" * 1000, "limit of 1,000 columns"),
         (lambda: b"[DESCRIPTORS]" + b"\n" * 10_001, "limit of 10,000 lines"),
-        (lambda: b"area\n" + b"1\n" * 500_000, "limit of 200,000 rows"),
     ],
 )
 def test_oversized_and_damaged_files_are_refused(write, data, message):
@@ -52,6 +51,9 @@ def test_oversized_and_damaged_files_are_refused(write, data, message):
 
 
 def test_too_many_members_or_cells(write, workbook, monkeypatch):
+    monkeypatch.setattr(tables, "MAX_ROWS", 3)
+    with pytest.raises(InputError, match="3 rows"):
+        read_catchments(write("area\n1\n2\n3"))
     monkeypatch.setattr(tables, "MAX_CELLS", 5)
     with pytest.raises(InputError, match="5 cells"):
         read_peaks(workbook(A=[["year", "flow"], [1990, 5], [1991, 6]]))

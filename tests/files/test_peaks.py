@@ -91,7 +91,9 @@ def test_two_sheets_need_a_choice(workbook):
         ("1990,5,6", "2, 3.*--column", {"column": "3"}, "flow", 6),
         ("year\tflow\n1990\t1,250", "1250 or 1.25.*--decimal", {"decimal": "point"}, "flow", 1250),
         ("year;flow\n1990;1.250\n1991;980", "--decimal", {"decimal": "comma"}, "flow", 1250),
-        ("year,peak (m)\n1990,86.4", "'m'.*--units", {"units": "Ml/d"}, "flow", 1),
+        ("year,q,note\n1990,1,444", "1,444.*--decimal", {"decimal": "point"}, "flow", 1),
+        ("year,q (cfs),q (l/s)\n1990,5,6", "--column", {"column": "q (l/s)"}, "flow", 0.006),
+        ("year,q,q\n1990,5,6", "number with --column", {"column": "3"}, "flow", 6),
     ],
 )
 def test_doubt_names_the_option_that_settles_it(write, text, message, option, column, value):
@@ -116,7 +118,7 @@ def test_doubt_names_the_option_that_settles_it(write, text, message, option, co
         ('year,flow,note\n1990,5,"wet\n1991,6,dry', "never closed"),
         ("year,flow\n90,5", "not a year"),
         ("year,flow\n1990,5\n,6", "row 3: it has no date or year"),
-        ("year,stage\n1990,5", "which column is the flow"),
+        ("year,stage\n1990,5", "holds levels"),
         ("date,flow\n31/02/1990,5", "not a date"),
         ("date,flow\n13/01/1990,5\n01/13/1991,5", "row 3.*with the day first"),
         ("date,flow\n1990-01-01,5\n1990-01-02,6", "not annual maxima"),
@@ -127,7 +129,7 @@ def test_doubt_names_the_option_that_settles_it(write, text, message, option, co
         (AM.replace("12.000", "l2"), "line 12"),
         (AM.removesuffix("[END]\n"), "cut short"),
         (AM + AM, "second station"),
-        (AM.replace("AM VALUES", "POT Values"), "over a threshold"),
+        (AM.replace("AM VALUES", "POT Values"), "no Record Period"),
         ("[DESCRIPTORS]\n[END]", "descriptors"),
     ],
 )
@@ -144,7 +146,7 @@ def test_a_missing_file_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message", "accepted"),
     [
-        ("year,flow\n1990,0\n1991,n/a\n1992,\n1993,-9999", "missing in row 3, 4, 5", [0]),
+        ("year,flow\n1990,0\n1991,n/a\n1992,\n1993,-9999", "1991, 1992, 1993 .missing", [0]),
         ("year,flow\n1990,5\n1991,6\nTotal,11\nSource: made up", "a total or a note", [5, 6]),
         ("Jahr;Abfluss\n1990;5,125\n1991;6,250", "took the column 'Abfluss'", [5.125, 6.25]),
         ("date,flow\n1990-12-01,5\n1991-01-02,6", "two maxima in water year 1990", [5, 6]),
@@ -188,7 +190,8 @@ def test_am_by_content_with_its_rejected_years(write, text):
 
 
 def test_usgs(write):
-    peaks = read_peaks(write(USGS))
+    with pytest.warns(FloodWarning):
+        peaks = read_peaks(write(USGS))
     assert peaks.station.tolist() == ["00000001"] * 4 + ["00000002"]
     assert peaks.water_year.tolist() == [1869, 1939, 1940, 1941, 1941]
     assert peaks.rejected.tolist() == [True, False, False, True, True]
@@ -196,6 +199,7 @@ def test_usgs(write):
     assert peaks.flow[1] == pytest.approx(1000 * 0.3048**3)
 
 
+@pytest.mark.filterwarnings("ignore::flood.FloodWarning")
 @pytest.mark.parametrize("text", [AM, USGS.replace("\t\t\t", "\t\t5\t")])
 def test_what_is_read_can_be_saved_and_read_again(write, text):
     peaks = read_peaks(write(text))

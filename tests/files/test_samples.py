@@ -1,13 +1,12 @@
 """Real files, against values that were worked out without this package."""
 
-from contextlib import nullcontext
-
 import pandas as pd
 import pytest
 
 import flood
 from flood.core import grids
-from flood.files.peaks import CUBIC_FOOT
+from flood.core.errors import recorded
+from flood.files.units import CUBIC_FOOT
 
 
 def expected(shared, kinds):
@@ -19,9 +18,10 @@ def expected(shared, kinds):
 
 def test_peaks(shared):
     for path, row in expected(shared, ["am", "rdb"]):
-        doubled = pytest.warns(flood.FloodWarning, match="water year 1983, 1987")
-        with doubled if row.station_id == "05567500" else nullcontext():
+        with recorded() as caveats:
             peaks = flood.read_peaks(path)
+        assert ("water year 1983, 1987" in str(caveats)) == (row.station_id == "05567500")
+        assert row.kind == "rdb" or not caveats
         peaks = peaks[peaks.station.astype(str) == row.station_id]
         valid = peaks.flow[~peaks.rejected] / (CUBIC_FOOT if row.units == "cfs" else 1)
         found = len(valid), peaks.rejected.sum(), valid.median()
