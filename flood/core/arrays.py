@@ -18,7 +18,8 @@ def require_columns(table: pd.DataFrame, columns: Sequence[str]) -> None:
         raise InputError(f"expected a pandas DataFrame of sites, not {type(table).__name__}")
     if absent := [name for name in columns if name not in table.columns]:
         raise InputError(f"the table has no column {listed(absent)}; it has {listed(table, 40)}")
-    if twice := [name for name in columns if name in table.columns[table.columns.duplicated()]]:
+    repeated = table.columns[table.columns.duplicated()] if table.columns.has_duplicates else ()
+    if twice := [name for name in columns if name in repeated]:
         raise InputError(f"the table has column {listed(twice)} twice; keep one")
 
 
@@ -35,7 +36,8 @@ def numbers(table: pd.DataFrame, columns: Sequence[str], positive: Sequence[str]
     require_columns(table, columns)
     values = np.empty((len(table), len(columns)))
     for k, name in enumerate(columns):
-        column = pd.to_numeric(table[name], errors="coerce").to_numpy(float, na_value=np.nan)
+        if (column := table[name].to_numpy()).dtype != float:
+            column = pd.to_numeric(table[name], errors="coerce").to_numpy(float, na_value=np.nan)
         if (bad := ~np.isfinite(column)).any():
             raise InputError(
                 f"{name} is missing or not a finite number at station "

@@ -1,10 +1,12 @@
 """Turn a formula and a table into checked arrays."""
 
+import re
 import warnings
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from flood.core.errors import InputError, listed, warn
 from flood.core.model import Model
 
 _FUNCTIONS = {"sqrt": np.sqrt, "log1p": np.log1p, "abs": np.abs}
+_parse = lru_cache(Formula)  # each fold of a cross-validation has the same formula
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +92,7 @@ def build_design(
         raise InputError(f"missing must be 'raise' or 'drop', not {missing!r}")
     require_unique_ids(stations)
     with _formula_errors(stations, ()):
-        parsed = Formula(formula)
+        parsed = _parse(formula) if isinstance(formula, str) else Formula(formula)
     if not hasattr(parsed, "lhs"):
         raise InputError(f"the formula {formula!r} needs a response, as in 'y ~ x'")
     columns = _columns(parsed.rhs, stations)
@@ -127,8 +130,7 @@ def _columns(side: Any, table: pd.DataFrame) -> tuple[str, ...]:
     """List the columns that one side of a formula reads."""
     names = {str(variable) for variable in side.required_variables}
     # formulaic leaves out the arguments of transforms that learn from the data, such as scale(x).
-    words = "".join(c if c.isalnum() or c == "_" else " " for c in str(side)).split()
-    inside = {word for word in words if word in table.columns and f"({word}" in str(side)}
+    inside = {word for word in re.findall(r"\((\w+)", str(side)) if word in table.columns}
     return tuple(sorted((names | inside) - (_FUNCTIONS.keys() - set(table.columns))))
 
 

@@ -42,12 +42,13 @@ def local_maximum(values: Array) -> tuple[float, float, float] | None:
     """
     side = _side(values)
     centred = side * (values - values.mean())
+    n, sd, least = len(values), centred.std(), centred.min()
 
     def solve(log_gap: Array) -> tuple[Array, Array, Array]:
-        reach = centred.std() * np.exp(log_gap) - centred.min()  # from the bound to the mean
+        reach = sd * np.exp(log_gap) - least  # from the bound to the mean
         u = centred / reach[..., None]
-        shape = 1 + 1 / (u * u / (1 + u)).mean(axis=-1)
-        return reach, shape, np.log1p(u).mean(axis=-1) + np.log(shape) - special.digamma(shape)
+        shape = 1 + n / (u * u / (1 + u)).sum(axis=-1)
+        return reach, shape, np.log1p(u).sum(axis=-1) / n + np.log(shape) - special.digamma(shape)
 
     gaps = np.linspace(np.log(1e-5), np.log(1e3), 150)
     rising = solve(gaps)[2] > 0

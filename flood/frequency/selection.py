@@ -176,7 +176,7 @@ class Selection:
     """
 
     flows: Array
-    _table: pd.DataFrame
+    _rows: dict[str, list[Any]]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -191,22 +191,23 @@ class Selection:
         case the numbers are NaN. ``implausible`` marks a 1,000-year flood of over ten times the
         largest on record. ``note`` gives the reason for either.
         """
-        return self._table.copy()
+        index = pd.Index(list(self._rows), name="distribution")
+        columns = [*_NUMBERS, "status", "implausible", "note"]
+        return pd.DataFrame(list(self._rows.values()), index, columns)
 
     @property
     def chosen(self) -> pd.Series:
         """The distribution that each criterion chooses."""
-        best = np.nanargmin([self._table[criterion] for criterion in CRITERIA], axis=1)
-        return pd.Series(self._table.index[best], CRITERIA, name="chosen")
+        best = np.nanargmin([row[: len(CRITERIA)] for row in self._rows.values()], axis=0)
+        return pd.Series([list(CANDIDATES)[k] for k in best], CRITERIA, name="chosen")
 
     def return_levels(self, periods: ArrayLike = records.RETURN_PERIODS) -> pd.DataFrame:
         """Return floods by return period (years), with a column for each available candidate."""
         index = records.checked_periods(periods)
-        params = zip(CANDIDATES, *(self._table[c] for c in ("loc", "scale", "shape")), strict=True)
         floods = {
-            name: _quantile(name, index.to_numpy(), loc, *rest)
-            for name, loc, *rest in params
-            if not np.isnan(loc)
+            name: _quantile(name, index.to_numpy(), loc, scale, shape)
+            for name, (*_, loc, scale, shape, status, _, _) in self._rows.items()
+            if status != "unavailable"
         }
         return pd.DataFrame(floods, index)
 
@@ -245,9 +246,7 @@ def choose_distribution(flows: Any, *, fallback: bool = True) -> Selection:
     values = np.sort(records.checked_flows(flows))
     values.flags.writeable = False
     rows = {name: _row(name, values, fallback) for name in CANDIDATES}
-    index = pd.Index(list(rows), name="distribution")
-    columns = [*_NUMBERS, "status", "implausible", "note"]
-    selection = Selection(values, pd.DataFrame(list(rows.values()), index, columns))
+    selection = Selection(values, rows)
     caveats = records.record_caveats(values) + [
         f"{name} is chosen, but {note}"
         for name in dict.fromkeys(selection.chosen)

@@ -5,10 +5,10 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
+import scipy  # its statistics are slow to import, and load on first use
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from flood.plots.style import GREY, axes_or_new, label
 
@@ -20,9 +20,9 @@ def density(
     ax = axes_or_new(ax)
     sample = np.asarray(values, float)
     grid = np.linspace(sample.min() - sample.std() / 2, sample.max() + sample.std() / 2, 200)
-    ax.plot(grid, stats.gaussian_kde(sample)(grid), **line)
+    ax.plot(grid, scipy.stats.gaussian_kde(sample)(grid), **line)
     if normal:
-        bell = stats.norm.pdf(grid, sample.mean(), sample.std())
+        bell = scipy.stats.norm.pdf(grid, sample.mean(), sample.std())
         ax.plot(grid, bell, "--", color=GREY, label="Normal")
     ax.set_ylabel("Density")
     return ax

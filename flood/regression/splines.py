@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, optimize
+from scipy.sparse.linalg import eigsh
 
 from flood.core.arrays import Array
 from flood.core.errors import warn
@@ -33,7 +34,10 @@ class Spline:
         knots = np.unique((x - centre) / scale)
         if len(knots) > MOST_KNOTS:
             knots = knots[np.linspace(0, len(knots) - 1, MOST_KNOTS).astype(int)]
-        values, vectors = linalg.eigh(np.abs(knots[:, None] - knots) ** 3 / 12, driver="evd")
+        if len(knots) > 10 * size:  # Lanczos's method finds the leading directions alone
+            values, vectors = eigsh(_radial(knots, knots), size, v0=np.cos(np.arange(len(knots))))
+        else:
+            values, vectors = linalg.eigh(_radial(knots, knots), driver="evd")
         leading = np.argsort(-np.abs(values))[:size]
         values, vectors = values[leading], vectors[:, leading]
         # Being orthogonal to the straight lines keeps the spline linear beyond the data.
@@ -47,10 +51,13 @@ class Spline:
         """Evaluate the basis, a block of rows at a time to bound the memory."""
         z = (x - self.centre) / self.scale
         blocks = np.array_split(z, 1 + len(z) // 2000)
-        curved = np.vstack(
-            [np.abs(b[:, None] - self.knots) ** 3 / 12 @ self.mixing for b in blocks]
-        )
+        curved = np.vstack([_radial(block, self.knots) @ self.mixing for block in blocks])
         return np.column_stack([curved, z]) - self.means
+
+
+def _radial(z: Array, knots: Array) -> Array:
+    distance = np.abs(z[:, None] - knots)
+    return distance * distance * distance / 12
 
 
 def penalised_fit(x: Array, y: Array, penalised: Array) -> tuple[Array, Array, Array]:
