@@ -1,14 +1,15 @@
 """The spatial error model against spreg and SciPy's general optimiser.
 
 spreg is given its arrays and weights ready made. Our times include the formula, the triangulation
-and the decomposition.
+and the decomposition, which is made afresh for every timed call.
 """
 
 import contextlib
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 from typing import Any
@@ -20,6 +21,9 @@ from scipy.sparse.linalg import spsolve
 
 import flood
 from benchmarks.timing import Result, peak_gigabytes, seconds
+from flood.experiments.formulas import NINETEEN_FORMULA
+from flood.experiments.validation import fold_numbers
+from flood.spatial import logdet
 
 COORDS = ("longitude", "latitude")
 RANDOM_MODEL = flood.SpatialError("z ~ a + b + c + d", coords=("x", "y"))
@@ -40,13 +44,30 @@ def _spreg_inputs(fit: Any, keep: Any = slice(None)) -> tuple[Any, ...]:
     return fit.design.y[keep, None], fit.design.x[keep, 1:], w
 
 
-def _spreg_seconds(inputs: tuple[Any, ...], method: str, repeats: int) -> float:
+def _afresh(work: Callable[..., object], *arguments: Any) -> None:
+    logdet.RECENT.clear()
+    work(*arguments)
+
+
+def _spreg(inputs: tuple[Any, ...], method: str) -> Any:
     from spreg import ML_Error
 
     # spreg prints its class name and warns about its own choice of tolerance.
     with warnings.catch_warnings(), contextlib.redirect_stdout(io.StringIO()):
         warnings.simplefilter("ignore")
-        return seconds(partial(ML_Error, *inputs, method=method), repeats)
+        return ML_Error(*inputs, method=method)
+
+
+def _spreg_seconds(inputs: tuple[Any, ...], method: str, repeats: int) -> float:
+    return seconds(partial(_spreg, inputs, method), repeats)
+
+
+def _spreg_backward(inputs: tuple[Any, ...], method: str, refits: int) -> None:
+    """Fit, drop the term that is fewest standard errors from zero, and fit again."""
+    y, x, w = inputs
+    for _ in range(refits):
+        fit = _spreg((y, x, w), method)
+        x = np.delete(x, np.abs(fit.betas[1:-1, 0] / fit.std_err[1:-1]).argmin(), axis=1)
 
 
 def _fastest_spreg(fit: Any, repeats: int) -> tuple[float, str]:
@@ -62,7 +83,7 @@ def _fit_alone(sites: pd.DataFrame) -> tuple[float, float]:
 
 
 def run() -> Iterator[Result]:
-    """Time one fit, large fits, leave-one-out and the skew-normal fit."""
+    """Time one fit, large fits, leave-one-out, nested selection and the skew-normal fit."""
     times = {}
     for n in (10_000, 100_000):  # first, while this process is small: a child inherits its peak
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
@@ -77,34 +98,50 @@ def run() -> Iterator[Result]:
     method, inputs = _fastest_spreg(fit, 5)[1], _spreg_inputs(fit)
     # In turns, so that a slow spell of the machine falls on both.
     turns = [
-        (_spreg_seconds(inputs, method, 3), seconds(partial(model.fit, study))) for _ in range(10)
+        (_spreg_seconds(inputs, method, 3), seconds(partial(_afresh, model.fit, study)))
+        for _ in range(10)
     ]
     peer, ours = np.min(turns, axis=0)
     yield Result(
-        "Error model with standard errors, study network", f"spreg, {method}", peer / ours, 2
+        "Error model with standard errors, study network", f"spreg, {method}", peer / ours, 2.3
     )
 
     rows = np.arange(len(study))
     loop = sum(_spreg_seconds(_spreg_inputs(fit, rows != j), method, 1) for j in rows)
-    ours = seconds(partial(flood.cross_validate, model, study))
-    yield Result("Leave-one-out refits, study network", f"spreg, {method}", loop / ours, 30)
+    ours = seconds(partial(_afresh, flood.cross_validate, model, study))
+    yield Result("Leave-one-out refits, study network", f"spreg, {method}", loop / ours, 200)
+
+    complete = study.dropna(subset="fploc")
+    backward, fold = (
+        flood.Backward(NINETEEN_FORMULA, coords=COORDS),
+        fold_numbers(complete.index, 10),
+    )
+    loop = 0.0
+    for chosen in (backward.fit(complete[fold != k]) for k in range(10)):
+        refits = 19 - len(chosen.selected) + 1  # spreg is told where to stop; we must find out
+        loop += seconds(partial(_spreg_backward, _spreg_inputs(chosen), method, refits), 1)
+    ours = seconds(partial(_afresh, flood.cross_validate, backward, complete, 10))
+    task = "Backward selection from 19 terms inside ten folds, study network"
+    yield Result(task, f"spreg, {method}", loop / ours, 5)
 
     skewed = flood.SpatialError(flood.FEH_FORMULA, coords=COORDS, errors="skew-normal")
-    ours = seconds(partial(skewed.fit, study), 10)
+    ours = seconds(partial(_afresh, skewed.fit, study), 10)
     yield Result("Skew-normal fit, study network", f"spreg's normal fit, {method}", peer / ours, 1)
     likelihood = skewed.fit(study).likelihood
-    ours, general = seconds(likelihood.maximise, 10), seconds(partial(_general, likelihood), 5)
+    # A copy each time, since a likelihood keeps its normal fit.
+    ours = seconds(lambda: replace(likelihood).maximise(), 10)
+    general = seconds(lambda: _general(replace(likelihood)), 5)
     yield Result("Skew-normal maximisation, study network", "SciPy, L-BFGS-B", general / ours, 10)
 
     sites = _random_sites(5000)
     peer, method = _fastest_spreg(RANDOM_MODEL.fit(sites), 1)
     ours = seconds(partial(RANDOM_MODEL.fit, sites))
-    yield Result("Error model, 5,000 synthetic sites", f"spreg, {method}", peer / ours, 20)
+    yield Result("Error model, 5,000 synthetic sites", f"spreg, {method}", peer / ours, 40)
 
 
 def _general(likelihood: Any) -> None:
     """Maximise the same likelihood from the same two starts, with numerical gradients."""
-    normal = likelihood.normal_peak().theta
+    normal = likelihood.normal_peak.theta
     lower, upper = likelihood.bounds()
     lower[-2] = 1e-6
     for shape in likelihood.errors.starts(likelihood.innovations(normal) / normal[-1]):

@@ -10,8 +10,10 @@ from flood.core.arrays import Array
 
 # Twice the gain that is still expected. One more full step from here leaves about its square.
 TOLERANCE = 1e-8
+_NEARLY = 1e-5  # enough for a rough climb, if the step is also short
 MOST_STEPS = 200
-_STEP_LENGTHS = 0.5 ** np.arange(50)
+_PROMISE = 20  # on a concave slope, a climb is not expected to rise by this many gains
+_STEP_LENGTHS = [0.5**k for k in range(50)]
 
 
 class Peak(NamedTuple):
@@ -35,19 +37,28 @@ def ascent_step(gradient: Array, hessian: Array) -> Array:
     return directions @ along / scale
 
 
+def inverse_information(hessian: Array, pinned: Array) -> Array:
+    """Return the covariance at a peak. A `pinned` parameter is held, and its variance is NaN."""
+    if not np.count_nonzero(pinned):
+        return np.linalg.inv(-hessian)
+    covariance, free = np.diag(np.where(pinned, np.nan, 0.0)), np.ix_(~pinned, ~pinned)
+    covariance[free] = np.linalg.inv(-hessian[free])
+    return covariance
+
+
 def _bounded_step(gradient: Array, hessian: Array, at_lower: Array, at_upper: Array) -> Array:
     """Return the step in those parameters that no bound holds back."""
-    if not (at_lower.any() or at_upper.any()):
+    if not np.count_nonzero(at_lower | at_upper):
         return ascent_step(gradient, hessian)
-    free = ~(at_lower & (gradient <= 0) | at_upper & (gradient >= 0))
+    held = at_lower & (gradient <= 0) | at_upper & (gradient >= 0)
     while True:
-        step = np.zeros_like(gradient)
-        if free.any():
-            step[free] = ascent_step(gradient[free], hessian[free][:, free])
+        step, (free,) = np.zeros(len(gradient)), (~held).nonzero()
+        if len(free):
+            step[free] = ascent_step(gradient[free], hessian.take(free, 0).take(free, 1))
         blocked = at_lower & (step < 0) | at_upper & (step > 0)
-        if not blocked.any():
+        if not np.count_nonzero(blocked):
             return step
-        free &= ~blocked
+        held |= blocked
 
 
 def climb(
@@ -57,30 +68,39 @@ def climb(
     lower: Array,
     upper: Array,
     rival: float = -np.inf,
+    *,
+    eager: bool = False,
+    rough: bool = False,
 ) -> Peak:
     """Maximise from `theta`. Equal bounds hold a parameter fixed.
 
-    A climb that has levelled off far below `rival`, the height of a known peak, is given up.
+    A climb that has levelled off below `rival`, the height of a known peak, is given up.
+    An `eager` climb tries each full step by `derivatives`, which must then accept any point.
+    A `rough` one may end a step sooner, so that θ has about six figures and the Hessian three.
     """
-    theta = np.clip(theta, lower, upper)
+    theta, ahead = theta.clip(lower, upper), None
     for _ in range(MOST_STEPS):
-        value, gradient, hessian = derivatives(theta)
+        value, gradient, hessian = ahead or derivatives(theta)
         step = _bounded_step(gradient, hessian, theta <= lower, theta >= upper)
-        gain = gradient @ step
-        if gain < 0.01 and value + 1 < rival and not dposv(-hessian, gradient)[2]:
-            return Peak(theta, value, hessian, False)
-        if gain < TOLERANCE:
+        gain = gradient.dot(step)
+        if value + _PROMISE * gain < rival and not dposv(-hessian, gradient)[2]:
+            break
+        if gain < (_NEARLY if rough else TOLERANCE):
             last = (theta + step).clip(lower, upper)
-            last_value = value_of(last)
-            # Where the peak is flat the last step can be long, and wrong.
-            if last_value > value - TOLERANCE:
-                theta, value = last, last_value
-            return Peak(theta, value, hessian, True)
+            if not np.count_nonzero(abs(step) > (3e-4 if rough else 1e-5) * abs(theta)):
+                return Peak(last, value + gain / 2, hessian, True)
+            if gain < TOLERANCE:
+                # Where the peak is flat the last step can be long, and wrong.
+                if (last_value := value_of(last)) > value - TOLERANCE:
+                    theta, value = last, last_value
+                return Peak(theta, value, hessian, True)
         for length in _STEP_LENGTHS:
             trial = (theta + length * step).clip(lower, upper)
-            if value_of(trial) > value + 1e-4 * length * gain - 1e-14 * abs(value):
+            ahead = derivatives(trial) if eager and length == 1 else None
+            reached = ahead[0] if ahead else value_of(trial)
+            if reached > value + 1e-4 * length * gain - 1e-14 * abs(value):
                 break
         else:
             break
-        theta = trial
-    return Peak(theta, value_of(theta), hessian, False)
+        theta, value = trial, reached
+    return Peak(theta, value, hessian, False)

@@ -1,7 +1,8 @@
 """Spatial error and spatial lag models."""
 
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import partial
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,8 +18,9 @@ from flood.core.parallel import run_all
 from flood.spatial.autoregression_fit import SpatialFit, predict_rows
 from flood.spatial.innovations.families import FAMILIES
 from flood.spatial.innovations.normal import Innovations
-from flood.spatial.likelihood import Likelihood, Solution
-from flood.spatial.logdet import spatial_filter, squared_norm
+from flood.spatial.likelihood import FEW_STATIONS, Likelihood, Solution
+from flood.spatial.logdet import Factorised, Spectral, spatial_filter, squared_norm
+from flood.spatial.normal_refits import normal_refits
 from flood.spatial.weights import Weights, needed_columns, weights_among
 
 
@@ -33,6 +35,7 @@ class Autoregression(FormulaModel):
     missing: str = "raise"
 
     _parameter: ClassVar[str]
+    _selects: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         needed_columns(self.neighbours, self.coords)
@@ -47,10 +50,15 @@ class Autoregression(FormulaModel):
 
     def fit(self, stations: pd.DataFrame) -> SpatialFit:
         """Fit the model to a table of gauged stations, indexed by station id."""
-        design, weights = self._prepare(stations)
-        likelihood = self._likelihood(design, weights)
-        solution = self._solve(likelihood)
-        solution = self._expected(likelihood, solution, weights, np.ones(len(solution.theta), bool))
+        design, weights, likelihood = self._prepare(stations)
+        solved = likelihood
+        n, dense = len(design.y), isinstance(likelihood.logdet, Spectral)
+        if self.errors == "normal" and dense and n > 400 and weights.matrix.nnz < 20 * n:
+            # The few steps of one normal fit do not repay a decomposition, unless λ is below -1.
+            factorised = replace(likelihood, logdet=Factorised(weights.matrix))
+            solved = factorised if factorised.normal_peak.theta[-2] > -0.9 else likelihood
+        solution = self._solve(solved)
+        solution = self._expected(solved, solution, weights, np.ones(len(solution.theta), bool))
         return SpatialFit(**self._fit_fields(design, weights, likelihood, solution))
 
     @property
@@ -62,9 +70,10 @@ class Autoregression(FormulaModel):
         extra = 2 + bool(self._family.shape_name)
         return build_design(self.formula, stations, self.missing, positions, extra)
 
-    def _prepare(self, stations: pd.DataFrame) -> tuple[Design, Weights]:
+    def _prepare(self, stations: pd.DataFrame) -> tuple[Design, Weights, Likelihood]:
         design = self._design(stations)  # first, so that dropped rows are nobody's neighbours
-        return design, weights_among(stations, design.index, self.neighbours, self.coords)
+        weights = weights_among(stations, design.index, self.neighbours, self.coords)
+        return design, weights, self._likelihood(design, weights)
 
     def _lagged(self, rows: sparse.csr_array, y: Array, x: Array) -> tuple[Array, Array]:
         """Return wy and wx for some rows of weights."""
@@ -73,7 +82,8 @@ class Autoregression(FormulaModel):
 
     def _likelihood(self, design: Design, weights: Weights) -> Likelihood:
         wy, wx = self._lagged(weights.matrix, design.y, design.x)
-        return Likelihood(design.y, design.x, wy, wx, weights._logdet, self._family)
+        x, wx = np.asfortranarray(design.x), np.asfortranarray(wx)  # a term at a time is quicker
+        return Likelihood(design.y, x, wy, wx, weights._logdet, self._family)
 
     def _solve(self, likelihood: Likelihood) -> Solution:
         """Estimate θ. Leave-one-out calls this afresh for every station."""
@@ -122,17 +132,20 @@ class Autoregression(FormulaModel):
         return self.fit(stations[keep])
 
     def _leave_one_out(self, stations: pd.DataFrame, level: float, jobs: int) -> Array:
-        design, weights = self._prepare(stations)
-        whole = self._likelihood(design, weights)
+        design, weights, whole = self._prepare(stations)
         weights._logdet.without(0)  # decompose once here, and not again in every worker
-        batches = np.array_split(np.arange(len(design.y)), min(len(design.y), 12))
+        rows = np.full((len(design.y), 3), np.nan)
+        plain = self.errors == "normal" and not self._selects
+        if plain and isinstance(whole.logdet, Spectral) and len(rows) >= FEW_STATIONS:
+            rows = normal_refits(whole, weights.matrix, level)
+        if not len(left := np.flatnonzero(np.isnan(rows[:, 1]))):
+            return rows
         work = partial(self._predict_left_out, design, weights, whole, level)
-        done = [result for batch in run_all(work, batches, jobs, "refits") for result in batch]
-        rows, converged, boundary = map(np.array, zip(*done, strict=True))
-        if not converged.all():
-            warn(f"the refit without station {listed(design.index[~converged])} did not converge")
-        if boundary.any():
-            warn(f"the refit without station {listed(design.index[boundary])} is a boundary fit")
+        done = run_all(work, np.array_split(left, min(len(left), 12)), jobs, "refits")
+        rows[left], converged, boundary = map(np.array, zip(*chain(*done), strict=True))
+        for marked, fault in ((~converged, "did not converge"), (boundary, "is a boundary fit")):
+            if marked.any():
+                warn(f"the refit without station {listed(design.index[left[marked]])} {fault}")
         return rows
 
     def _predict_left_out(
@@ -145,10 +158,10 @@ class Autoregression(FormulaModel):
             if leverage[j] > 0.99:  # only such a station can be the sole support of a term
                 design.rows(keep)
             wy, wx = self._lagged(weights.matrix, design.y * keep, design.x * keep[:, None])
-            y, x, wy, wx = (part.compress(keep, axis=0) for part in (design.y, design.x, wy, wx))
+            y, x, wy, wx = (part.T.compress(keep, -1).T for part in (whole.y, whole.x, wy, wx))
             fold = Likelihood(y, x, wy, wx, weights._logdet.without(j), self._family)
             solution = self._solve(fold)
-            site = design.x[[j]], whole.wy[[j]], whole.wx[[j]]
+            site = design.x[j, None], whole.wy[j, None], whole.wx[j, None]
             row = predict_rows(fold, solution.theta, solution.covariance, *site, level)[0]
             results.append((row, solution.converged, solution.boundary is not None))
         return results

@@ -29,14 +29,14 @@ def predict_rows(
 ) -> Array:
     """Return xβ + λ(wy - wx β), with limits that allow for the uncertainty in β and λ."""
     beta, lam, sigma, shape = likelihood.split(theta)
-    estimate = x @ beta + lam * (wy - wx @ beta)
-    moves = np.column_stack([x - lam * wx, wy - wx @ beta])
-    k = moves.shape[1]
+    lean = wy - wx @ beta
+    moves = np.hstack([x - lam * wx, lean[:, None]])
+    known = covariance[: len(beta) + 1, : len(beta) + 1]
     # A parameter on its boundary has no variance to give, and has been reported as such.
-    estimation = ((moves @ np.nan_to_num(covariance[:k, :k])) * moves).sum(axis=1)
-    sd = np.sqrt(sigma**2 + estimation + extra_variance)
+    estimation = (moves @ np.where(np.isnan(known), 0, known) * moves).sum(axis=1)
+    sd = np.sqrt(sigma**2 + extra_variance + estimation)
     tails = likelihood.errors.quantile(np.array([0.5 - level / 2, 0.5 + level / 2]), shape)
-    return np.column_stack([estimate, estimate[:, None] + sd[:, None] * tails])
+    return (x @ beta + lam * lean)[:, None] + sd[:, None] * [0, *tails]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -76,7 +76,7 @@ class SpatialFit(FormulaFit):
             Student-t errors, which can depart from the normal in one direction only.
         """
         self._shape_name()
-        statistic = max(2 * (self.llf - self.likelihood.normal_peak().value), 0.0)
+        statistic = max(2 * (self.llf - self.likelihood.normal_peak.value), 0.0)
         p, errors = special.chdtrc(1, statistic), self.likelihood.errors
         if errors.normal_shape in errors.bounds and statistic > 0:
             p /= 2

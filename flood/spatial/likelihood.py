@@ -1,19 +1,23 @@
 """The likelihood of a spatial autoregression (Muhammad 2018, equation 3.17)."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flood.core.arrays import Array
-from flood.core.newton import Peak, climb
-from flood.spatial.innovations.families import FAMILIES
-from flood.spatial.innovations.normal import Innovations
+from flood.core.newton import Peak, ascent_step, climb, inverse_information
+from flood.spatial.innovations.normal import Innovations, Normal
 from flood.spatial.logdet import LogDeterminant
 
 _MARGIN = 1e-6  # keeps λ off the ends of its range, where I - λW may be singular
 # A peak no higher than this above the normal fit is too flat to place: rounding would decide it.
 _NO_GAIN = 1e-6
+_NEARLY_NORMAL = 0.3
+FEW_STATIONS = 100  # with fewer, the likelihood may have several peaks
 
 
 class Solution(NamedTuple):
@@ -50,6 +54,11 @@ class Likelihood:
         """Return the likelihood of a model with only some of the regressors."""
         return replace(self, x=self.x[:, keep], wx=self.wx[:, keep])
 
+    def given(self, beta: Array) -> "Likelihood":
+        """Return the likelihood of λ, σ and the shape alone."""
+        y, wy, none = self.y - self.x.dot(beta), self.wy - self.wx.dot(beta), self.x[:, :0]
+        return Likelihood(y, none, wy, none, self.logdet, self.errors)
+
     def innovations(self, theta: Array) -> Array:
         """Return σe, what is left once the regression and the neighbours are accounted for."""
         beta, lam, _, _ = self.split(theta)
@@ -66,49 +75,47 @@ class Likelihood:
     def derivatives(self, theta: Array) -> tuple[float, Array, Array]:
         """Return the log-likelihood, the score and the Hessian."""
         beta, lam, sigma, shape = self.split(theta)
-        n, p = self.x.shape
-        e = self.innovations(theta) / sigma
-        log_density = self.errors.derivatives(e, shape)
-        # How each e moves with β, λ and σ.
-        moves = np.column_stack([self.x - lam * self.wx, self.wy - self.wx @ beta, e]) / -sigma
+        (n, p), k = self.x.shape, len(theta)
         score, hessian = np.zeros(p + 3), np.zeros((p + 3, p + 3))
-        score[:-1] = log_density.e @ moves
-        score[-1] = log_density.a.sum()
+        if sigma <= 0:
+            return -np.inf, score[:k], hessian[:k, :k]
+        # How each e moves with β, λ and σ, times -σ: a row for each parameter.
+        moves = np.empty((p + 2, n))
+        moves[:p] = self.x.T - lam * self.wx.T
+        moves[p] = self.wy - self.wx.dot(beta)
+        moves[-1] = (self.y - self.x.dot(beta) - lam * moves[p]) / sigma
+        log_density = self.errors.derivatives(moves[-1], shape)
+        score[:-1] = moves.dot(log_density.e) / -sigma
 
         # Fill the upper triangle with the terms from the second derivatives of e, then mirror it.
-        hessian[:p, p] = log_density.e @ self.wx / sigma
-        hessian[:-1, p + 1] = -score[:-1] / sigma
-        hessian[:-1, -1] = log_density.ea @ moves
-        hessian += hessian.T
-        hessian[:-1, :-1] += moves.T @ (moves * log_density.ee[:, None])
-        hessian[-1, -1] = log_density.aa.sum()
+        hessian[:p, p] = log_density.e.dot(self.wx)
+        hessian[:-1, p + 1] = -score[:-1]
+        if k > p + 2:
+            hessian[:-1, -1] = -moves.dot(log_density.ea)
+            score[-1], hessian[-1, -1] = log_density.a.sum(), log_density.aa.sum() * sigma / 2
+        hessian = (hessian + hessian.T) / sigma
+        hessian[:-1, :-1] += (moves * (log_density.ee / sigma**2)).dot(moves.T)
 
         jacobian, slope, curve = self.logdet.derivatives(lam)
         score[p] += slope
         score[p + 1] -= n / sigma
         hessian[p, p] += curve
         hessian[p + 1, p + 1] += n / sigma**2
-        k = len(theta)
-        value = log_density.value.sum() - n * np.log(sigma) + jacobian
+        value = log_density.value.sum() - n * math.log(sigma) + jacobian
         return float(value), score[:k], hessian[:k, :k]
 
     def bounds(self) -> tuple[Array, Array]:
         """Return the lowest and highest θ. `value` itself keeps σ above zero."""
-        low, high = self.logdet.bounds
-        free = [(-np.inf, np.inf)]
-        limits = free * self.x.shape[1] + [(low + _MARGIN, high - _MARGIN)] + free
-        lower, upper = np.array(limits + [self.errors.bounds] * bool(self.errors.shape_name)).T
+        p = self.x.shape[1]
+        upper = np.full(p + 2 + bool(self.errors.shape_name), np.inf)
+        lower, (low, high) = -upper, self.logdet.bounds
+        lower[p], upper[p] = low + _MARGIN, high - _MARGIN
+        lower[p + 2 :], upper[p + 2 :] = self.errors.bounds
         return lower, upper
 
-    def stages(self) -> list["Likelihood"]:
-        """Return smooth stand-ins to climb in turn, if the errors' density has a corner."""
-        return [replace(self, errors=errors) for errors in self.errors.rounded(len(self.y))]
-
-    def climb(
-        self, theta: Array, fixed: Array | list[int] | None = None, rival: float = -np.inf
-    ) -> Peak:
+    def climb(self, theta: Array, fixed: list[int] | None = None, **options: Any) -> Peak:
         """Maximise from `theta`, holding the entries that `fixed` picks out."""
-        if stages := self.stages():
+        if stages := [replace(self, errors=errors) for errors in self.errors.rounded(len(self.y))]:
             for stage in stages:
                 peak = stage.climb(theta, fixed)
                 theta = peak.theta
@@ -119,23 +126,37 @@ class Likelihood:
         lower, upper = self.bounds()
         if fixed is not None:
             lower[fixed] = upper[fixed] = theta[fixed]
-        return climb(self.derivatives, self.value, theta, lower, upper, rival)
+        return climb(self.derivatives, self.value, theta, lower, upper, eager=True, **options)
 
+    @cached_property
     def normal_peak(self) -> Peak:
-        """Fit with normal errors, starting from least squares after one step in λ."""
+        """The fit with normal errors, starting from least squares after one step in λ."""
         n = len(self.y)
-        beta = np.linalg.lstsq(self.x, self.y)[0]
+        beta = _least_squares(self.x, self.y)
         u, wu = self.y - self.x @ beta, self.wy - self.wx @ beta
         curvature = wu @ wu - u @ u / n * self.logdet.derivatives(0.0)[2]
         lam = min(max(u @ wu / curvature, -0.9), 0.9) if curvature > 0 else 0.0
         y, x = self.y - lam * self.wy, self.x - lam * self.wx
-        beta = np.linalg.lstsq(x, y)[0]
+        beta = _least_squares(x, y)
         start = np.append(beta, [lam, np.linalg.norm(y - x @ beta) / n**0.5])
-        return replace(self, errors=FAMILIES["normal"]).climb(start)
+        return replace(self, errors=Normal()).climb(start)
+
+    def warm_climb(self, theta: Array, climb: Callable[[Array], Peak] | None = None) -> Peak:
+        """Climb from a neighbouring model's estimates, and from fresh shapes if those may mislead.
+
+        A climb stalls at α = 0 if the skew changes sign, and a small sample may have several peaks.
+        """
+        climb = climb or self.climb
+        best = climb(theta)
+        _, _, sigma, shape = self.split(found := best.theta)
+        if abs(shape - self.errors.normal_shape) < _NEARLY_NORMAL or len(self.y) < FEW_STATIONS:
+            for start in self.errors.starts(self.innovations(found) / sigma):
+                best = max(best, climb(np.append(found[:-1], start)), key=lambda peak: peak.value)
+        return best
 
     def maximise(self) -> Peak:
         """Fit with normal errors, then free the shape from each start (Algorithm 1)."""
-        normal = self.normal_peak()
+        normal = self.normal_peak
         if self.errors.shape_name is None:
             return normal
         starts = self.errors.starts(self.innovations(normal.theta) / normal.theta[-1])
@@ -154,15 +175,19 @@ class Likelihood:
         theta, p = peak.theta, self.x.shape[1]
         lower, upper = self.bounds()
         pinned = (theta <= lower) | (theta >= upper)
-        boundary = self.errors.misfit(self.innovations(theta))
+        boundary, flat = self.errors.misfit(self.innovations(theta)), False
         if pinned.any():
             name = "the spatial parameter" if pinned[p] else self.errors.shape_name
             boundary = f"{name} is at the boundary of its range, so it has no standard error"
-        covariance = np.diag(np.where(pinned, np.nan, 0.0))
-        if self.errors.shape_name and not pinned.any():
+        elif self.errors.shape_name:  # the information is singular at α = 0
             flat = abs(peak.hessian[-1, -1]) < 1e-9 or np.linalg.slogdet(-peak.hessian)[0] <= 0
-            if flat:  # as at α = 0, where the information is singular
-                pinned[-1], covariance[-1, -1] = True, np.inf
-        free = np.ix_(~pinned, ~pinned)
-        covariance[free] = np.linalg.inv(-peak.hessian[free])
+            pinned[-1] = flat
+        covariance = inverse_information(peak.hessian, pinned)
+        if flat:
+            covariance[-1, -1] = np.inf
         return Solution(theta, peak.value, covariance, peak.converged, boundary)
+
+
+def _least_squares(x: Array, y: Array) -> Array:
+    """Solve the normal equations, which is quick, and exact enough for a start."""
+    return ascent_step(y @ x, -(x.T @ x)) if x.size else np.empty(0)

@@ -3,102 +3,122 @@
 Write M = I - λW and B = W M⁻¹. The first two derivatives are -tr B and -tr B².
 """
 
-from abc import ABC, abstractmethod
+import hashlib
+from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import SuperLU, splu
 
 from flood.core.arrays import Array
 
 # Up to here one dense decomposition is cheaper than a sparse one at every trial λ.
 DENSE_LIMIT = 1200
+# Eigenvalues by their matrix's digest, since rival models are fitted to the same folds.
+RECENT: dict[bytes, Array] = {}
 
 
-class LogDeterminant(ABC):
-    """ln|I - λW|, for λ within `bounds`."""
+class Spectral:
+    """From the eigenvalues μ of a symmetric matrix that is similar to W: Σ ln(1 - λμ).
 
-    bounds = (-1.0, 1.0)
-
-    @abstractmethod
-    def __call__(self, lam: float) -> float:
-        """Return the value at `lam`."""
-
-    @abstractmethod
-    def derivatives(self, lam: float) -> tuple[float, float, float]:
-        """Return the value and its first two derivatives."""
-
-
-class Spectral(LogDeterminant):
-    """From the eigenvalues μ of a symmetric matrix that is similar to W: Σ ln(1 - λμ)."""
+    Deleting a row and column multiplies a determinant by a diagonal entry of M⁻¹. That entry is
+    Σ U²/(1 - λμ), where U is that row of the eigenvectors.
+    """
 
     def __init__(self, symmetric: sparse.csr_array) -> None:
         self._symmetric = symmetric
-        dense = symmetric.toarray(order="F")  # as LAPACK wants it, which saves a copy
-        self.eigenvalues = linalg.eigvalsh(dense, overwrite_a=True, driver="evd")
-        self.bounds = (1 / self.eigenvalues[0], 1.0)
+        self._deleted: Array | None = None  # U²
 
-    def __call__(self, lam: float) -> float:
-        """Return the value at `lam`."""
-        return float(np.log1p(-lam * self.eigenvalues).sum())
-
-    def derivatives(self, lam: float) -> tuple[float, float, float]:
-        """Return the value and its first two derivatives."""
-        ratio = self.eigenvalues / (1 - lam * self.eigenvalues)
-        return self(lam), -ratio.sum(), -ratio @ ratio
+    @cached_property
+    def _eigenvalues(self) -> Array:
+        parts = self._symmetric.indptr, self._symmetric.indices, self._symmetric.data
+        key = hashlib.sha256(b"".join(part.tobytes() for part in parts)).digest()
+        if (eigenvalues := RECENT.get(key)) is None:
+            if len(RECENT) >= 100:
+                RECENT.clear()
+            dense = self._symmetric.toarray(order="F")  # as LAPACK wants it, which saves a copy
+            eigenvalues = RECENT[key] = linalg.eigvalsh(dense, overwrite_a=True, driver="evd")
+        return eigenvalues
 
     @cached_property
     def _squared_vectors(self) -> Array:
-        return linalg.eigh(self._symmetric.toarray(), check_finite=False, driver="evd")[1] ** 2
+        self._eigenvalues, vectors = linalg.eigh(self._symmetric.toarray(), driver="evd")
+        return np.ascontiguousarray(vectors**2)
 
-    def without(self, row: int) -> LogDeterminant:
-        """Return the same for W with one row and column deleted, and not restandardised."""
-        return _Minor(self, self._squared_vectors[row])
-
-
-class _Minor(LogDeterminant):
-    """A minor is the whole determinant times a diagonal entry of M⁻¹, here Σ U²/(1 - λμ)."""
-
-    def __init__(self, whole: Spectral, squared_row: Array) -> None:
-        self._whole, self._squared_row, self.bounds = whole, squared_row, whole.bounds
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The range of λ."""
+        return 1 / self._eigenvalues[0], 1.0
 
     def __call__(self, lam: float) -> float:
-        entry = (self._squared_row / (1 - lam * self._whole.eigenvalues)).sum()
-        return self._whole(lam) + float(np.log(entry))
+        """Return the value at `lam`."""
+        factors = 1 - lam * self._eigenvalues
+        entry = 1 if self._deleted is None else self._deleted.dot(1 / factors)
+        return np.log(factors).sum() + np.log(entry)
 
-    def derivatives(self, lam: float) -> tuple[float, float, float]:
-        value, slope, curve = self._whole.derivatives(lam)
-        inverse = 1 / (1 - lam * self._whole.eigenvalues)
-        terms, ratio = self._squared_row * inverse, self._whole.eigenvalues * inverse
-        entry = terms.sum()
-        first, second = terms @ ratio / entry, 2 * terms @ ratio**2 / entry
+    def derivatives(self, lam: Any) -> tuple[Any, Any, Any]:
+        """Return the value and its first two derivatives, for one λ or a column of them."""
+        factors = 1 - lam * self._eigenvalues
+        ratio = self._eigenvalues / factors
+        value, slope, curve = np.log(factors).sum(-1), -ratio.sum(-1), -np.vecdot(ratio, ratio)
+        if self._deleted is None:
+            return value, slope, curve
+        terms = self._deleted / factors
+        entry = terms.sum(-1)
+        first, second = np.vecdot(terms, ratio) / entry, 2 * np.vecdot(terms, ratio**2) / entry
         return value + np.log(entry), slope + first, curve + second - first**2
 
+    def without(self, row: Any) -> "Spectral":
+        """Return the same for W with one row and column deleted, and not restandardised.
 
-class Factorised(LogDeterminant):
+        A slice of rows deletes each in turn, for `derivatives` to take a λ for each.
+        """
+        minor = Spectral(self._symmetric)
+        minor._deleted, minor._eigenvalues = self._squared_vectors[row], self._eigenvalues
+        return minor
+
+
+class Factorised:
     """From sparse factorisations, for large or asymmetric weights. Nothing dense is formed."""
 
+    bounds = (-1.0, 1.0)
+
     def __init__(self, matrix: sparse.csr_array) -> None:
-        self._matrix = sparse.csc_array(matrix)
+        self._matrix = matrix
         self._known = {0.0: 0.0}
+
+    @cached_property
+    def _ordered(self) -> tuple[sparse.csc_array, Array]:
+        """I - W in the order that keeps its factors sparse whatever λ, and its diagonal entries."""
+        order = np.argsort(factorise(spatial_filter(self._matrix, 0.5)).perm_c)
+        matrix = spatial_filter(self._matrix[order][:, order], 1.0).sorted_indices()
+        return matrix, matrix.indices == matrix.tocoo().col
 
     def __call__(self, lam: float) -> float:
         """Return the value at `lam`."""
         if lam not in self._known:
-            self._known[lam] = _log_determinant(spatial_filter(self._matrix, lam))
+            matrix, diagonal = self._ordered[0].copy(), self._ordered[1]
+            matrix.data = np.where(diagonal, 1, lam * matrix.data)
+            self._known[lam] = np.log(abs(factorise(matrix, "NATURAL").U.diagonal())).sum()
         return self._known[lam]
 
-    def derivatives(self, lam: float) -> tuple[float, float, float]:
+    def derivatives(self, lam: Any) -> tuple[Any, Any, Any]:
         """Return the value and its first two derivatives, by central differences."""
+        if lam == 0:
+            return 0.0, 0.0, -(self._matrix * self._matrix.T).sum()
         step = 3e-4 * (1 - abs(lam))
         below, value, above = self(lam - step), self(lam), self(lam + step)
         return value, (above - below) / (2 * step), (above - 2 * value + below) / step**2
 
-    def without(self, row: int) -> LogDeterminant:
+    def without(self, row: Any) -> "Factorised":
         """Return the same for W with one row and column deleted, and not restandardised."""
         keep = np.delete(np.arange(self._matrix.shape[0]), row)
         return Factorised(self._matrix[keep][:, keep])
+
+
+LogDeterminant = Spectral | Factorised
 
 
 def spatial_filter(matrix: sparse.csr_array, lam: float) -> sparse.csc_array:
@@ -111,16 +131,19 @@ def squared_norm(matrix: sparse.csr_array, lam: float) -> float:
     # An imaginary step gives the derivative from one factorisation, with no cancellation.
     step = 1e-20
     square = (lam**2 + 1j * step) * (matrix.T @ matrix)
-    pivots = _pivots(sparse.csc_array(spatial_filter(matrix + matrix.T, lam) + square))
+    pivots = factorise(spatial_filter(matrix + matrix.T, lam) + square).U.diagonal()
     return float((pivots.imag / pivots.real).sum() / step)
 
 
-def _pivots(matrix: sparse.csc_array) -> Array:
-    # These matrices are diagonally dominant or positive definite, so they need no row swaps.
+def inverse_columns(matrix: sparse.csr_array, lam: float) -> Iterator[tuple[slice, Array]]:
+    """Yield which columns of M⁻¹ come next, and those columns: few enough to stay in the cache."""
+    n, solve = matrix.shape[0], factorise(spatial_filter(matrix, lam)).solve
+    for first in range(0, n, 32):
+        width = min(32, n - first)
+        yield slice(first, first + width), solve(np.eye(n, width, -first, order="F"))
+
+
+def factorise(matrix: sparse.csc_array, order: str = "MMD_AT_PLUS_A") -> SuperLU:
+    """Factorise a diagonally dominant or positive definite matrix, which needs no row swaps."""
     options = {"SymmetricMode": True, "Equil": False}
-    factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options=options)
-    return factors.U.diagonal()
-
-
-def _log_determinant(matrix: sparse.csc_array) -> float:
-    return float(np.log(np.abs(_pivots(matrix))).sum())
+    return splu(matrix, order, diag_pivot_thresh=0, relax=1, options=options)

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import SuperLU, splu
 
 from flood.core.columns import CENTROIDS
 from flood.core.errors import InputError
@@ -42,20 +43,19 @@ class Simulation:
     """
 
     def __init__(self, model: SpatialError, stations: pd.DataFrame, truth: Sequence[float]) -> None:
-        design, weights = model._prepare(stations)
+        design, weights, self._likelihood = model._prepare(stations)
         self._model, self._weights = model, weights.matrix
-        self._likelihood = model._likelihood(design, weights)
         names = [*design.names, "lambda", "sigma", *filter(None, [model._family.shape_name])]
         if len(truth) != len(names):
             raise InputError(f"truth needs {len(names)} values, for {', '.join(names)}")
-        self.truth = pd.Series(truth, names, float)
+        self._names, self.truth = names, pd.Series(truth, names, float)
         self._filter = spatial_filter(weights.matrix, self.truth["lambda"])
 
     def draw(self, rng: np.random.Generator) -> Likelihood:
         """Return the likelihood of a new response, y = Xβ + (I - λW)⁻¹σe (equation 3.11)."""
         beta, _, sigma, shape = self._likelihood.split(self.truth.to_numpy())
         x, errors = self._likelihood.x, self._likelihood.errors
-        y = x @ beta + spsolve(self._filter, sigma * errors.sample(rng, len(x), shape))
+        y = x @ beta + _factors(self).solve(sigma * errors.sample(rng, len(x), shape))
         return replace(self._likelihood, y=y, wy=self._weights @ y)
 
     def estimates(self, rng: np.random.Generator) -> dict[str, float]:
@@ -71,15 +71,21 @@ class Simulation:
         likelihood, truth = self.draw(rng), self.truth.to_numpy()
         solution, results = self._solve(likelihood)
         z = (solution.theta - truth) / np.sqrt(np.diag(solution.covariance))
-        results.update(zip("z " + self.truth.index, z, strict=True))
+        results.update(zip([f"z {name}" for name in self._names], z, strict=True))
         at_true_shape = likelihood.climb(np.append(solution.theta[:-1], truth[-1]), [-1])
         results["lr true"] = 2 * (solution.llf - at_true_shape.value)
-        results["lr normal"] = 2 * (solution.llf - likelihood.normal_peak().value)
+        results["lr normal"] = 2 * (solution.llf - likelihood.normal_peak.value)
         return results
 
     def _solve(self, likelihood: Likelihood) -> tuple[Solution, dict[str, float]]:
         solution = self._model._solve(likelihood)
         if not solution.converged:
             raise RuntimeError("the maximiser did not converge")
-        estimates = dict(zip(self.truth.index, solution.theta, strict=True))
+        estimates = dict(zip(self._names, solution.theta, strict=True))
         return solution, estimates | {"boundary": solution.boundary is not None}
+
+
+@lru_cache(maxsize=1)
+def _factors(simulation: Simulation) -> SuperLU:
+    """Keep these outside the simulation, because they cannot be sent to a worker."""
+    return splu(simulation._filter)

@@ -80,13 +80,14 @@ class Triangulation:
             if (triangle := waiting.pop()) in visited:
                 continue
             visited.add(triangle)
-            (ax, ay), (bx, by), (cx, cy) = (mesh.points[mesh.simplices[triangle]] - site).tolist()
+            ends = mesh.simplices[triangle]
+            (ax, ay), (bx, by), (cx, cy) = (mesh.points.take(ends, 0) - site).tolist()
             inside = (
                 (ax * ax + ay * ay) * (bx * cy - by * cx)
                 + (bx * bx + by * by) * (cx * ay - cy * ax)
                 + (cx * cx + cy * cy) * (ax * by - ay * bx)
             )
             if inside > 0 or triangle == home:
-                corners.update(mesh.simplices[triangle])
-                waiting.extend(mesh.neighbors[triangle])
+                corners.update(ends.tolist())
+                waiting.extend(mesh.neighbors[triangle].tolist())
         return np.array(sorted(corners))

@@ -1,5 +1,6 @@
 import tracemalloc
 from dataclasses import replace
+from unittest import mock
 
 import esda
 import libpysal
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import spreg
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse, stats
@@ -15,7 +16,7 @@ from scipy.sparse.linalg import spsolve
 
 import flood
 from flood.core import newton
-from flood.spatial import weights
+from flood.spatial import autoregression, weights
 from flood.spatial.innovations.skew_normal import SkewNormal
 
 XY = ("x", "y")
@@ -256,3 +257,47 @@ def test_errors_with_no_skew_give_an_alpha_of_exactly_zero_with_an_unbounded_err
     fit = model.fit(mirrored)
     assert (fit.params["alpha"], fit.bse["alpha"], fit.boundary) == (0, np.inf, False)
     assert np.isfinite(fit.bse[:-1]).all() and fit.shape_test().p == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("kind", [flood.SpatialError, flood.SpatialLag])
+@pytest.mark.filterwarnings("ignore:the refit without .* boundary")
+@settings(max_examples=6)
+@given(
+    seed=st.integers(0, 999),
+    rule=st.sampled_from(["contiguity", "distance"]),
+    lam=st.sampled_from([-0.9, 0, 0.5, 0.99]),
+    outlier=st.sampled_from([0, 1e4]),
+)
+def test_refits_made_together_equal_those_made_one_by_one(kind, seed, rule, lam, outlier):
+    table, model = houses(100, seed, rule, lam), kind(FORMULA, rule, XY)
+    table.loc[7, "price"] += outlier
+    with mock.patch.object(autoregression, "FEW_STATIONS", np.inf):
+        one_by_one = flood.cross_validate(model, table)
+    assert_allclose(flood.cross_validate(model, table), one_by_one, rtol=1e-6, atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", [flood.SpatialError, flood.SpatialLag])
+def test_refits_made_together_leave_out_each_stations_own_response(kind, monkeypatch):
+    monkeypatch.delattr(autoregression, "run_all")  # no refit may be made alone
+    table, model = houses(), kind(FORMULA, coords=XY)
+    changed = table.assign(price=table.price + 10 * (table.index == 7))
+    before, after = (flood.cross_validate(model, each) for each in (table, changed))
+    assert_allclose(after.iloc[7, 1:], before.iloc[7, 1:], rtol=1e-12)
+    assert not np.allclose(after.estimate, before.estimate)
+
+
+@pytest.mark.parametrize("kind", [flood.SpatialError, flood.SpatialLag])
+@pytest.mark.parametrize("lam", [-1.4, 0.5, 0.97])
+def test_a_fit_by_factorisation_is_the_peak_of_the_exact_likelihood(kind, lam):
+    fit = kind(FORMULA, coords=XY).fit(houses(450, lam=lam))
+    assert_allclose(fit.values, fit.likelihood.maximise().theta, rtol=1e-6)
+    assert (fit.values[-2] < -1) == (lam < -1 and kind is flood.SpatialError)
+
+
+def test_remembered_eigenvalues_belong_to_the_same_weights():
+    links = flood.spatial_weights(houses(30), coords=XY).matrix > 0
+    heights = np.random.default_rng(0).uniform(size=30)
+    for matrix in (links, links * np.outer(heights, heights), links):
+        fit = flood.SpatialError(FORMULA, matrix).fit(houses(30))
+        exact = np.linalg.slogdet(np.eye(30) - 0.7 * fit.weights.matrix)[1]
+        assert fit.likelihood.logdet(0.7) == pytest.approx(exact)

@@ -1,6 +1,6 @@
 """Smooth terms and spatial errors in one model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -78,18 +78,17 @@ class AdditiveSpatialError(Extension):
 
     def fit(self, stations: pd.DataFrame) -> AdditiveSpatialFit:
         """Fit the model to a table of gauged stations, indexed by station id."""
-        design, weights = self._plain._prepare(stations)
+        design, weights, straight = self._plain._prepare(stations)
         smooths = Smooths(design, self.linear, self.basis_size)
         columns: dict[str, Any] = {"x": smooths.expand(design.x), "names": tuple(smooths.names)}
         basis = _BasisDesign(**vars(design) | columns, terms=design, smooths=smooths)
         whole = self._plain._likelihood(basis, weights)
-        lam = self._plain._likelihood(design, weights).normal_peak().theta[-2]
+        lam = straight.normal_peak.theta[-2]
         for _ in range(_MOST_ROUNDS):
             filtered = whole.x - lam * whole.wx, whole.y - lam * whole.wy
             beta, inverse, edf = penalised_fit(*filtered, smooths.penalised)
-            given = replace(whole, y=whole.y - whole.x @ beta, wy=whole.wy - whole.wx @ beta)
-            given = given.columns(np.arange(0))
-            rest = given.solution(given.normal_peak())
+            given = whole.given(beta)
+            rest = given.solution(given.normal_peak)
             previous, lam = lam, rest.theta[0]
             if settled := abs(lam - previous) < _SETTLED:
                 break

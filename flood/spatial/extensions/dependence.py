@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, sparse
+from scipy import sparse
 
 from flood.core.arrays import Array, numbers
 from flood.core.errors import InputError, warn
 from flood.core.formulas import Design
 from flood.core.model import interval
-from flood.core.newton import climb
+from flood.core.newton import climb, inverse_information
 from flood.regression.linear import FormulaFit
-from flood.spatial.logdet import Factorised, spatial_filter
+from flood.spatial.logdet import factorise, inverse_columns, spatial_filter
 from flood.spatial.weights import Weights
 
 MOST_STATIONS = 5000  # the derivatives need a few dense n × n matrices
@@ -63,7 +63,8 @@ class Dependence:
             return -np.inf
         matrix, u = self.at_gauges(theta)[0], self.errors(theta)
         e = (u - matrix @ u) / sigma
-        return Factorised(matrix)(1.0) - e @ e / 2 - len(e) * np.log(sigma * np.sqrt(2 * np.pi))
+        jacobian = np.log(abs(factorise(spatial_filter(matrix, 1.0)).U.diagonal())).sum()
+        return jacobian - e @ e / 2 - len(e) * np.log(sigma * np.sqrt(2 * np.pi))
 
     def derivatives(self, theta: Array) -> tuple[float, Array, Array]:
         """Return the log-likelihood, the score and the Hessian.
@@ -76,7 +77,7 @@ class Dependence:
         moves = np.column_stack([x - matrix @ x, pulls, e]) / sigma
         score, hessian = e @ moves, np.zeros((len(theta),) * 2)
         hessian[:, -1] = -score / sigma
-        inverse = _inverse_filter(matrix)
+        inverse = np.hstack([block for _, block in inverse_columns(matrix, 1.0)])
         spreads = [w.matrix @ inverse for w in self.weights]  # each is B = W (I - A)⁻¹
         for w, spread, slope in zip(self.weights, spreads, slopes, strict=True):
             score[p:-1] -= spread.diagonal() @ slope
@@ -111,9 +112,7 @@ class Dependence:
             warn("the likelihood's maximiser did not converge; treat the estimates as rough")
         for k in np.flatnonzero(pinned):
             warn(f"boundary fit: {names[k]} is at the end of its range, with no standard error")
-        inside = np.ix_(~pinned, ~pinned)
-        covariance = np.diag(np.where(pinned, np.nan, 0.0))
-        covariance[inside] = np.linalg.inv(-peak.hessian[inside])
+        covariance = inverse_information(peak.hessian, pinned)
         u = self.errors(theta)
         return DependenceFit(
             model=model,
@@ -159,8 +158,8 @@ class DependenceFit(FormulaFit):
     @cached_property
     def _unknown_neighbours(self) -> float:
         """The variance that is added where no gauge is near: that of u, less σ²."""
-        inverse = _inverse_filter(self.dependence.at_gauges(self.values)[0])
-        return self.values[-1] ** 2 * (np.square(inverse).sum() / self.nobs - 1)
+        blocks = inverse_columns(self.dependence.at_gauges(self.values)[0], 1.0)
+        return self.values[-1] ** 2 * (sum(np.vdot(b, b) for _, b in blocks) / self.nobs - 1)
 
     def _predict(self, sites: pd.DataFrame, level: float) -> Array:
         x, weights = self.design.regressors(sites), self.dependence.weights
@@ -187,7 +186,3 @@ class DependenceFit(FormulaFit):
         notes += ["The maximiser did not converge."] * (not self.converged)
         notes += ["This is a boundary fit."] * self.boundary
         return ["", *notes] if notes else []
-
-
-def _inverse_filter(matrix: Any) -> Array:
-    return linalg.inv(spatial_filter(matrix, 1.0).toarray(), overwrite_a=True, check_finite=False)

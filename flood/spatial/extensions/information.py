@@ -4,15 +4,14 @@ from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import integrate, sparse
-from scipy.sparse.linalg import splu
+from scipy import integrate
 
 from flood.core.arrays import Array
 from flood.core.errors import InputError, listed, warn
 from flood.spatial.autoregression import SpatialError
 from flood.spatial.autoregression_fit import SpatialFit
 from flood.spatial.innovations.normal import Innovations
-from flood.spatial.logdet import spatial_filter, squared_norm
+from flood.spatial.logdet import inverse_columns, squared_norm
 
 
 def expected_information(fit: SpatialFit, at: Mapping[str, float] | None = None) -> pd.DataFrame:
@@ -46,7 +45,8 @@ def expected_information(fit: SpatialFit, at: Mapping[str, float] | None = None)
     likelihood, w = fit.likelihood, fit.weights.matrix
     _, lam, sigma, shape = likelihood.split(_parameters(fit, {} if at is None else dict(at)))
     n, p = likelihood.x.shape
-    diagonal = _diagonal(w, lam)
+    blocks = inverse_columns(w, lam)
+    diagonal = np.concatenate([(w[rows] @ block).diagonal() for rows, block in blocks])  # of B
     # Each error adds to the score through its own three scores: for location, scale and shape.
     loadings = np.zeros((n, 3, p + 3))
     loadings[:, 0, :p] = (likelihood.x - lam * likelihood.wx) / sigma
@@ -85,10 +85,3 @@ def _single_information(errors: Innovations, shape: float) -> Array:
     if result.status != "converged":
         warn("the integrals of the expected information did not converge; treat it as rough")
     return result.estimate
-
-
-def _diagonal(w: sparse.csr_array, lam: float) -> Array:
-    """Return the diagonal of B = (I - λW)⁻¹W, a block of columns at a time to bound the memory."""
-    solve, n = splu(spatial_filter(w, lam)).solve, w.shape[0]
-    blocks = np.array_split(np.arange(n), 1 + n // 200)
-    return np.concatenate([solve(w[:, block].toarray())[block].diagonal() for block in blocks])

@@ -43,10 +43,10 @@ class MixedSpatialError(Extension):
 
     def fit(self, stations: pd.DataFrame) -> DependenceFit:
         """Fit the model to a table of at most 5,000 gauged stations, indexed by station id."""
-        design, first = self._plain._prepare(stations)
+        design, first, likelihood = self._plain._prepare(stations)
         second = weights_among(stations, design.index, self.other, self.coords)
         if (first.matrix != second.matrix).nnz == 0:
             raise InputError("neighbours and other give the same weights; change one of them")
         dependence = Dependence(design, (first, second), _blend)
-        plain = self._plain._likelihood(design, first).normal_peak().theta
-        return dependence.fit(self, np.insert(plain, -1, 0.0), ["share"], (0.0, 1.0), ridge=0.0)
+        start = np.insert(likelihood.normal_peak.theta, -1, 0.0)
+        return dependence.fit(self, start, ["share"], (0.0, 1.0), ridge=0.0)

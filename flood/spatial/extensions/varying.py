@@ -86,11 +86,11 @@ class VaryingSpatialError(Extension):
 
     def fit(self, stations: pd.DataFrame) -> DependenceFit:
         """Fit the model to a table of at most 5,000 gauged stations, indexed by station id."""
-        design, weights = self._plain._prepare(stations)
+        design, weights, likelihood = self._plain._prepare(stations)
         surface = _Surface(weights._placed(), self.cells)
         dependence = Dependence(design, (weights,), surface)
         names = [f"lambda.{k + 1}" for k in range(len(surface.centres))]
-        plain = self._plain._likelihood(design, weights).normal_peak().theta
+        plain = likelihood.normal_peak.theta.copy()
         plain[-2] = max(plain[-2], -0.99)  # a constant λ can go below -1, but the surface cannot
         start = np.insert(plain, -1, np.zeros(len(names)))
         if (penalty := self.penalty) is None:

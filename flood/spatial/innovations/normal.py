@@ -55,6 +55,10 @@ class Innovations(ABC):
         """Return the log density."""
         return self.derivatives(e, shape).value
 
+    def slopes(self, e: Array, shape: float) -> tuple[Array, Array, Array]:
+        """Return the log density with its first two derivatives in e."""
+        return self.derivatives(e, shape)[:3]
+
     def starts(self, e: Array) -> list[float]:
         """Suggest shapes to climb from, given the standardised errors of the normal fit."""
         return []
@@ -73,8 +77,8 @@ class Normal(Innovations):
 
     def derivatives(self, e: Array, shape: float) -> Derivatives:
         """Return the log density with its first and second derivatives."""
-        zero = np.zeros_like(e)
-        return Derivatives(-e * e / 2 - LOG_ROOT_TWO_PI, -e, zero - 1, zero, zero, zero)
+        zero = np.zeros(e.shape)
+        return Derivatives(-0.5 * e * e - LOG_ROOT_TWO_PI, -e, zero - 1, zero, zero, zero)
 
     def quantile(self, probability: Array, shape: float) -> Array:
         """Return the errors that are not exceeded with the given probabilities."""

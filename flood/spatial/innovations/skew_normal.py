@@ -1,5 +1,6 @@
 """The skew-normal distribution."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,16 @@ class SkewNormal(Innovations):
         mean = (2 / np.pi) ** 0.5 * alpha / (1 + alpha**2) ** 0.5
         return mean, (1 - mean**2) ** 0.5
 
-    def logpdf(self, e: Array, shape: float) -> Array:
+    def logpdf(self, e: Array, shape: Any) -> Array:
         """Return the log density."""
         mean, sd = self.moments(shape)
         z = mean + sd * e
         return np.log(2 * sd) - LOG_ROOT_TWO_PI - z * z / 2 + special.log_ndtr(shape * z)
+
+    def slopes(self, e: Array, shape: float) -> tuple[Array, Array, Array]:
+        """Return the log density with its first two derivatives in e."""
+        mean, sd = self.moments(shape)
+        return _in_e(mean + sd * e, shape, sd)[:3]
 
     def derivatives(self, e: Array, shape: float) -> Derivatives:
         """Return the log density with its derivatives, as the Derivations appendix sets out."""
@@ -40,19 +46,14 @@ class SkewNormal(Innovations):
         sd_a = -mean * mean_a / sd
         sd_aa = -(mean_a**2 + mean * mean_aa + sd_a**2) / sd
         z, z_a, z_aa = mean + sd * e, mean_a + sd_a * e, mean_aa + sd_aa * e
-        t, t_a, t_e = alpha * z, z + alpha * z_a, alpha * sd
-        # φ(t)/Φ(t) by way of erfcx, since both underflow far in the short tail.
-        mills = (2 / np.pi) ** 0.5 / special.erfcx(-t / 2**0.5)
-        mills_t = -mills * (t + mills)
+        t_a = z + alpha * z_a
+        value, g_e, g_ee, mills, mills_t = _in_e(z, alpha, sd)
+        g_z, mills_a = g_e / sd, mills_t * t_a
+        g_za = mills + alpha * mills_a - z_a  # the slope of g_z in α
         sd_terms = sd_aa / sd - (sd_a / sd) ** 2
-        return Derivatives(
-            value=self.logpdf(e, alpha),
-            e=mills * t_e - z * sd,
-            ee=mills_t * t_e**2 - sd**2,
-            a=sd_a / sd - z * z_a + mills * t_a,
-            ea=mills_t * t_a * t_e + mills * (sd + alpha * sd_a) - z_a * sd - z * sd_a,
-            aa=sd_terms - z_a**2 - z * z_aa + mills_t * t_a**2 + mills * (2 * z_a + alpha * z_aa),
-        )
+        g_a = sd_a / sd + g_z * z_a + mills * z
+        g_aa = sd_terms + (g_za + mills) * z_a + g_z * z_aa + mills_a * z
+        return Derivatives(value, g_e, g_ee, g_a, sd * g_za + sd_a * g_z, g_aa)
 
     def quantile(self, probability: Array, shape: float) -> Array:
         """Return the errors that are not exceeded with the given probabilities."""
@@ -73,17 +74,30 @@ class SkewNormal(Innovations):
         Both signs are needed because α = 0 is always a stationary point.
         """
         sizes = np.array([0.5, 0.8, 1.2, 2, 4, 10])
-        signs = (1, -1) if np.mean(e * e * e) > 0 else (-1, 1)  # the likelier sign first
-        best = [sign * sizes[self._sums(e, sign * sizes).argmax()] for sign in signs]
+        signs = (1, -1) if (e * e).dot(e) > 0 else (-1, 1)  # the likelier sign first
+        grids = np.outer(signs, sizes)
+        heights = self.logpdf(e, grids[..., None]).sum(axis=-1)
+        best = grids[[0, 1], heights.argmax(axis=1)].tolist()
         # A small or very skewed sample often has a higher peak out at the boundary.
         return [*best, -20, 20] if len(e) < 80 or self.misfit(e) else best
 
-    def _sums(self, e: Array, alphas: Any) -> Array:
-        return self.logpdf(e[:, None], alphas).sum(axis=0)
-
     def misfit(self, e: Array) -> str | None:
         """Say so if the errors are more skewed than any skew-normal distribution."""
-        centred = e - e.mean()
-        if abs(np.mean(centred * centred * centred)) > self.MOST_SKEWNESS * centred.std() ** 3:
+        centred = e - e.sum() / len(e)
+        squares = centred * centred
+        if abs(squares.dot(centred)) * len(e) ** 0.5 > self.MOST_SKEWNESS * squares.sum() ** 1.5:
             return "the residuals are more skewed than the family's boundary of 0.995"
         return None
+
+
+def _in_e(z: Array, alpha: float, sd: float) -> tuple[Array, Array, Array, Array, Array]:
+    """Return the log density, its two derivatives in e, m = φ(t)/Φ(t) and its slope in t = αz."""
+    t, exponent = alpha * z, -0.5 * z * z
+    if t.min() > -30:
+        cdf = special.ndtr(t)
+        log_cdf, mills = np.log(cdf), np.exp(alpha**2 * exponent - LOG_ROOT_TWO_PI) / cdf
+    else:  # φ and Φ both underflow far in the short tail, so take a slower way
+        log_cdf, mills = special.log_ndtr(t), (2 / np.pi) ** 0.5 / special.erfcx(-t / 2**0.5)
+    mills_t = -mills * (t + mills)
+    value = math.log(2 * sd) - LOG_ROOT_TWO_PI + exponent + log_cdf
+    return value, (alpha * mills - z) * sd, (alpha * sd) ** 2 * mills_t - sd**2, mills, mills_t

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from flood.spatial.likelihood import Likelihood
-from flood.spatial.selection.path import Selector, Step, descriptors, warm_climb
+from flood.spatial.selection.path import Selector, Step, descriptors
 
 
 class Backward(Selector):
@@ -53,4 +53,4 @@ class Backward(Selector):
             # Start where the other coefficients would move to if the likelihood were quadratic.
             beta = peak.theta[:k] - peak.theta[j] * covariance[j] / covariance[j, j]
             guess = np.append(np.delete(beta, j), peak.theta[k:])
-            peak = warm_climb(likelihood.columns(kept[:p]), guess)
+            peak = likelihood.columns(kept[:p]).warm_climb(guess)

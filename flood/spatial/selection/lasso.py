@@ -1,7 +1,7 @@
 """The adaptive lasso for the spatial error model."""
 
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any
 
@@ -11,8 +11,8 @@ from flood.core.arrays import Array
 from flood.core.errors import InputError
 from flood.core.newton import Peak
 from flood.spatial.likelihood import Likelihood
-from flood.spatial.selection.orthant import penalised_climb
-from flood.spatial.selection.path import Selector, Step, descriptors, warm_climb
+from flood.spatial.selection.orthant import Held, penalised_climb
+from flood.spatial.selection.path import Selector, Step, descriptors
 
 _GROWTH = 1.15  # from one η to the next, on a grid that comes from the data
 _LEAST_ETA = 0.01
@@ -71,17 +71,19 @@ class AdaptiveLasso(Selector):
         penalised = terms if self.method == "joint" else np.arange(p)
         weights = np.zeros(len(start.theta))
         weights[penalised] = 1 / np.maximum(np.abs(start.theta[penalised]), 1e-100)
+        held = Held.at(likelihood, start.theta)
         steps: list[Step] = []
         for eta in self.eta or _rising_grid(start, weights[:p]):
             guess = _ahead(steps, eta, p) if steps else start.theta
-            climb = partial(penalised_climb, likelihood, eta * weights)
             if self.method == "joint":
-                peak = last = warm_climb(likelihood, guess, climb)
+                climb = partial(penalised_climb, likelihood, eta * weights)
+                peak = last = likelihood.warm_climb(guess, climb)
                 theta, llf = peak.theta, peak.value + eta * np.abs(weights * peak.theta).sum()
             else:
-                peak = climb(np.append(guess[:p], start.theta[p:]), slice(p, None))
-                last = warm_climb(_given(likelihood, peak.theta[:p]), guess[p:])
-                theta, llf = np.append(peak.theta[:p], last.theta), last.value
+                peak = penalised_climb(held, eta * weights[:p], guess[:p])
+                rest = likelihood.given(peak.theta)
+                last = rest.warm_climb(guess[p:], partial(rest.climb, rough=True))
+                theta, llf = np.concatenate([peak.theta, last.theta]), last.value
             steps.append(Step(eta, theta, llf, start.converged & peak.converged & last.converged))
             yield steps[-1]
             if self.eta is None and not theta[terms].any():
@@ -112,12 +114,6 @@ def _ahead(steps: list[Step], eta: float, p: int) -> Array:
     before, last = steps[-2:]
     reach = min((eta - last.label) / (last.label - before.label), 2)
     guess = last.theta + reach * (last.theta - before.theta)
-    guess[:p] = np.where(guess[:p] * last.theta[:p] > 0, guess[:p], 0)
+    guess[:p] = np.where(guess[:p] * last.theta[:p] > 0, guess[:p], 0.0)
     guess[p + 1] = max(guess[p + 1], last.theta[p + 1] / 2)  # σ must stay above zero
     return guess
-
-
-def _given(likelihood: Likelihood, beta: Array) -> Likelihood:
-    """Return the likelihood of λ, σ and the shape alone."""
-    y, wy = likelihood.y - likelihood.x @ beta, likelihood.wy - likelihood.wx @ beta
-    return replace(likelihood, y=y, wy=wy).columns(np.arange(0))

@@ -1,7 +1,7 @@
 """What backward selection and the lasso share: a path of ever smaller models, and a choice."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
 
@@ -15,9 +15,6 @@ from flood.core.newton import Peak
 from flood.spatial.autoregression import SpatialError
 from flood.spatial.autoregression_fit import SpatialFit
 from flood.spatial.likelihood import Likelihood, Solution
-
-_NEARLY_NORMAL = 0.3
-_FEW_STATIONS = 100
 
 
 class Step(NamedTuple):
@@ -90,11 +87,11 @@ class Selector(SpatialError):
     """A spatial error model that walks a path, and keeps the step with the least criterion."""
 
     _label: ClassVar[str]
+    _selects = True
 
     def fit(self, stations: pd.DataFrame) -> SelectionFit:
         """Select terms and fit them to a table of gauged stations, indexed by station id."""
-        design, weights = self._prepare(stations)
-        likelihood = self._likelihood(design, weights)
+        design, weights, likelihood = self._prepare(stations)
         steps = tuple(self._path(likelihood))
         best = min(steps, key=lambda step: self._criterion(likelihood, step))
         kept = parameters_in(likelihood, best.theta)
@@ -112,7 +109,8 @@ class Selector(SpatialError):
         """Return what the criterion charges for each parameter."""
 
     def _criterion(self, likelihood: Likelihood, step: Step) -> float:
-        count = parameters_in(likelihood, step.theta).sum()
+        """Return the criterion, less the charge for the error parameters, which every step has."""
+        count = np.count_nonzero(step.theta[: likelihood.x.shape[1]])
         return self._price(len(likelihood.y)) * count - 2 * step.llf
 
     def _solve(self, likelihood: Likelihood) -> Solution:
@@ -121,9 +119,7 @@ class Selector(SpatialError):
             steps.append(step)
             criteria.append(self._criterion(likelihood, step))
             # Later steps fit worse still, so none can win once this one loses with its terms free.
-            bare = step.theta.copy()
-            bare[: likelihood.x.shape[1]] = 0
-            if self._criterion(likelihood, step._replace(theta=bare)) > min(criteria):
+            if -2 * step.llf > min(criteria):
                 break
         return _solution(likelihood, steps[np.argmin(criteria)], steps)
 
@@ -138,28 +134,11 @@ def parameters_in(likelihood: Likelihood, theta: Array) -> Array:
     return (theta != 0) | (np.arange(theta.shape[-1]) >= likelihood.x.shape[1])
 
 
-def warm_climb(
-    likelihood: Likelihood, theta: Array, climb: Callable[[Array], Peak] | None = None
-) -> Peak:
-    """Climb from a neighbouring model's estimates, and from fresh shapes if those may mislead.
-
-    A climb stalls at α = 0 when the skew changes sign, and a small sample may have several peaks.
-    """
-    climb, errors = climb or likelihood.climb, likelihood.errors
-    peaks = [climb(theta)]
-    found = peaks[0].theta
-    _, _, sigma, shape = likelihood.split(found)
-    if abs(shape - errors.normal_shape) < _NEARLY_NORMAL or len(likelihood.y) < _FEW_STATIONS:
-        starts = errors.starts(likelihood.innovations(found) / sigma)
-        peaks += [climb(np.append(found[:-1], start)) for start in starts]
-    return max(peaks, key=lambda peak: peak.value)
-
-
 def _solution(likelihood: Likelihood, best: Step, steps: Sequence[Step]) -> Solution:
     """Give the chosen step the covariance of an unpenalised fit to its terms."""
     kept = parameters_in(likelihood, best.theta)
     smaller = likelihood.columns(kept[: likelihood.x.shape[1]])
-    hessian = warm_climb(smaller, best.theta[kept]).hessian
+    hessian = smaller.warm_climb(best.theta[kept]).hessian
     converged = all(step.converged for step in steps)
     solution = smaller.solution(Peak(best.theta[kept], best.llf, hessian, converged))
     covariance = np.zeros((len(kept), len(kept)))

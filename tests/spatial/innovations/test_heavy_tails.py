@@ -61,7 +61,7 @@ def test_samples_follow_the_distribution(family, shape):
 def test_laplace_fit_reaches_the_linear_programme(synthetic):
     """At power 1 and a given λ, the best β has the least absolute residuals."""
     likelihood = simulation(synthetic, "generalised-error", 1).draw(np.random.default_rng(1))
-    peak = likelihood.climb(np.append(likelihood.normal_peak().theta, 1.0), [-1])
+    peak = likelihood.climb(np.append(likelihood.normal_peak.theta, 1.0), [-1])
     n, lam = len(synthetic), peak.theta[5]
     x, y = likelihood.x - lam * likelihood.wx, likelihood.y - lam * likelihood.wy
     least = -optimize.linprog(-y, A_eq=x.T, b_eq=np.zeros(5), bounds=(-1, 1)).fun

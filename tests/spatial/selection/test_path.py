@@ -4,7 +4,6 @@ import pytest
 
 import flood
 from flood.core import newton
-from flood.spatial.selection.path import warm_climb
 
 FORMULA = f"{flood.FEH_FORMULA} + aspbar + aspvar + fpext"
 SELECTORS = [flood.Backward, flood.AdaptiveLasso]
@@ -39,7 +38,7 @@ def test_a_warm_start_crosses_to_the_other_sign_of_skew(synthetic):
     )
     wrong_side = np.append(fit.values[:-1], -np.sign(fit.values[-1]) / 2)
     assert fit.likelihood.climb(wrong_side).value < fit.llf - 0.1
-    assert warm_climb(fit.likelihood, wrong_side).value == pytest.approx(fit.llf)
+    assert fit.likelihood.warm_climb(wrong_side).value == pytest.approx(fit.llf)
 
 
 @pytest.mark.parametrize("selector", SELECTORS)
