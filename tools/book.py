@@ -12,7 +12,7 @@ import nbformat
 import yaml
 
 import flood
-from tools.notebooks import ChapterError, carry_outputs, check_pairs, execute_all
+from tools.notebooks import STARTUP, ChapterError, carry_outputs, check_pairs, execute_all
 
 ROOT = Path(__file__).resolve().parents[1]
 CHAPTERS = ROOT / "chapters"
@@ -43,7 +43,7 @@ def build(source: Path = ROOT, output: Path = ROOT) -> Path:
     # A cached page would not repeat its warnings, so a second build could pass wrongly.
     for stale in ("html", ".doctrees", "jupyter_execute"):
         shutil.rmtree(output / "_build" / stale, ignore_errors=True)
-    program = "from jupyter_book.cli.main import main; main()"
+    program = STARTUP.read_text(encoding="utf-8") + "from jupyter_book.cli.main import main; main()"
     options = ["--path-output", str(output), "--warningiserror", "--keep-going", "--quiet"]
     done = subprocess.run(
         [sys.executable, "-c", program, "build", str(source), *options], stdout=subprocess.DEVNULL

@@ -9,7 +9,13 @@ from functools import partial
 
 import flood
 from tools import book
-from tools.notebooks import KERNEL_ENVIRONMENT, ChapterError, check_pairs
+from tools.notebooks import (
+    HALF_THE_CORES,
+    KERNEL_ENVIRONMENT,
+    ChapterError,
+    check_pairs,
+    longest_first,
+)
 
 NBVAL = ["--nbval", "--nbval-current-env", "--nbval-sanitize-with", "tools/nbval.cfg"]
 
@@ -26,7 +32,7 @@ def _lint() -> None:
 
 def main() -> int:
     """Run every step, even after a failure, and return the exit status."""
-    os.environ.update(KERNEL_ENVIRONMENT)
+    os.environ.update(HALF_THE_CORES | KERNEL_ENVIRONMENT)
     os.environ.pop("FLOOD_BOOK_DATA", None)
     try:
         has_data = flood.data.available()
@@ -41,7 +47,7 @@ def main() -> int:
         "pairing": partial(check_pairs, book.CHAPTERS),
     }
     if has_data:
-        notebooks = [str(path.with_suffix(".ipynb")) for path in reversed(book.chapters())]
+        notebooks = [str(path.with_suffix(".ipynb")) for path in longest_first(book.chapters())]
         by_file = ["-n", "2", "--dist", "loadfile", "--no-loadscope-reorder"]
         steps["stored outputs (nbval)"] = partial(pytest, *NBVAL, *by_file, *notebooks)
     else:

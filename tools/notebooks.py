@@ -10,11 +10,18 @@ from typing import Any
 
 import jupytext
 import nbformat
+from joblib import cpu_count
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 
+STARTUP = Path(__file__).with_name("startup.py")
 # One BLAS thread everywhere, so that sums are added in the same order on every run.
 KERNEL_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+KERNEL_ENVIRONMENT["PYTHONSTARTUP"] = str(STARTUP)
+# What `jobs=-1` means while two chapters share the machine. With one core each, no worker starts.
+HALF_THE_CORES = {"LOKY_MAX_CPU_COUNT": str(max(1, cpu_count() // 2))}
+# These start first, in this order, so that no core is left waiting for a long one at the end.
+LONGEST = ("kriging", "descriptors", "skewed_errors", "open_questions", "skew_normal", "lasso")
 # Any other backend in the user's environment would leave the notebooks without their figures.
 _INLINE_FIGURES = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
 
@@ -76,7 +83,7 @@ def carry_outputs(source: Path) -> bool:
     return True
 
 
-def execute(source: Path, target: Path) -> float:
+def execute(source: Path, target: Path, alone: bool = True) -> float:
     """Run one chapter, replace `target` only if all went well, and return the seconds taken."""
     started = time.monotonic()
     notebook = jupytext.read(source)
@@ -89,8 +96,9 @@ def execute(source: Path, target: Path) -> float:
             resources={"metadata": {"path": str(source.parent)}},
             extra_arguments=["--log-level=ERROR"],
         )
+        cores = {} if alone else HALF_THE_CORES
         try:
-            client.execute(env=os.environ | KERNEL_ENVIRONMENT | _INLINE_FIGURES)
+            client.execute(env=cores | os.environ | KERNEL_ENVIRONMENT | _INLINE_FIGURES)
         except (CellExecutionError, DeadKernelError) as error:
             plain = re.sub(r"\x1b\[[0-9;]*m", "", str(error))
             raise ChapterError(f"{source.name} failed:\n{plain}") from None
@@ -102,14 +110,24 @@ def execute(source: Path, target: Path) -> float:
     return time.monotonic() - started
 
 
+def longest_first(sources: list[Path]) -> list[Path]:
+    """Put the longest chapters first, then the other numbered ones from the last back."""
+
+    def rank(source: Path) -> tuple[int, bool]:
+        number, _, topic = source.stem.partition("_")
+        return (*LONGEST, topic).index(topic), not number.isdigit()
+
+    return sorted(sorted(sources, reverse=True), key=rank)
+
+
 def execute_all(sources: list[Path], folder: Path) -> None:
-    """Run chapters two at a time into `folder`, the later and longer ones first."""
+    """Run chapters two at a time into `folder`, the longest first."""
     failures = []
     # Spawned, because forking a process that has threads can deadlock.
     with ProcessPoolExecutor(min(2, os.cpu_count() or 1), get_context("spawn")) as pool:
         running = {
-            pool.submit(execute, source, folder / f"{source.stem}.ipynb"): source
-            for source in sorted(sources, reverse=True)
+            pool.submit(execute, source, folder / f"{source.stem}.ipynb", len(sources) == 1): source
+            for source in longest_first(sources)
         }
         for count, future in enumerate(as_completed(running), 1):
             try:

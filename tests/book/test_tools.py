@@ -10,7 +10,15 @@ import pytest
 
 from tools import book
 from tools.check import NBVAL
-from tools.notebooks import ChapterError, carry_outputs, check_pairs, execute, execute_all
+from tools.notebooks import (
+    LONGEST,
+    ChapterError,
+    carry_outputs,
+    check_pairs,
+    execute,
+    execute_all,
+    longest_first,
+)
 
 HEADER = "".join((book.CHAPTERS / "01_floods.md").read_text().partition("\n---\n")[:2])
 RESULTS = """
@@ -141,3 +149,11 @@ import defusedxml, openpyxl, pyproj, rdata
 """
     execute(write(tmp_path, code), tmp_path / "01_trial.ipynb")
     assert "downloaded from http://127.0.0.1:9" in (tmp_path / "01_trial.ipynb").read_text()
+
+
+def test_the_longest_chapters_start_first_and_none_is_lost():
+    order = longest_first(book.chapters())
+    assert sorted(order) == book.chapters()
+    topics = [path.stem.partition("_")[2] for path in order]
+    assert topics[: len(LONGEST)] == list(LONGEST)
+    assert order[len(LONGEST)].stem[0].isdigit()
