@@ -18,12 +18,7 @@ from flood.core.errors import InputError
 from flood.experiments.published import beside, published
 from flood.plots.style import label, use_style
 
-# fmt: off
-__all__ = [
-    "SYNTHETIC", "annual_maxima", "beside", "coastline", "expect", "network", "number", "published",
-    "quote", "size", "start", "stations", "table",
-]
-# fmt: on
+__all__ = ["beside", "published"]  # with all that is defined here
 
 SYNTHETIC = os.environ.get("FLOOD_BOOK_DATA") == "synthetic"
 Size = TypeVar("Size")
@@ -156,3 +151,11 @@ def table(
         "text/plain": f"{caption}\n" + "\n".join(" | ".join(row) for row in (head, *body)),
     }
     display(forms, raw=True)
+
+
+def download(frame: pd.DataFrame, name: str, description: str) -> None:
+    """Offer a table that is too long to show, as the file `name`.csv. It must hold no flows."""
+    from IPython.display import display
+
+    text = frame.to_csv(float_format="%.4g", lineterminator="\n")
+    display({"text/plain": description}, metadata={"csv": {"name": name, "text": text}}, raw=True)

@@ -221,6 +221,24 @@ class DesignFloodsFit:
         mixture = Mixture(level, np.sqrt(variance), tails, log_lcv, sds[0], lskew, sds[1])
         return Knowledge(mixture, anchor, slope, np.sqrt(slope_variance))
 
+    def record_level(self, sites: pd.DataFrame, peaks: pd.DataFrame) -> Array:
+        """Return rows of the long-term ln QMED that each site's record implies, and its variance.
+
+        No trend is taken out: the record is corrected for all that the gauges did in its years.
+        A site with no record has NaN.
+
+        :meta private:
+        """
+        (rows, records), (points, own) = _own_records(sites, peaks), self.placed(sites)
+        measured, noise = (
+            records.growth_statistics(self.noises[0])[0],
+            self.noises[0] / records.lengths,
+        )
+        lcv = np.exp(blended(*self.ratios["lcv"].at(points[rows], own[rows]), measured, noise)[0])
+        found = np.full((2, len(sites)), np.nan)
+        found[:, rows] = self.effects.corrected(points[rows], own[rows], records, lcv)
+        return found
+
     def index_level(self, sites: pd.DataFrame) -> Array:
         """Return rows of ln QMED in the reference year, its error's scale, and its tails.
 
@@ -262,7 +280,7 @@ class DesignFloodsFit:
 
 def blended(mean: Array, variance: Array, measured: Array, noise: Array) -> tuple[Array, Array]:
     """Weigh a prior and a measurement, which may be NaN, by their inverse variances."""
-    weight = variance / (variance + noise) * np.isfinite(measured)
+    weight = np.where(np.isfinite(measured), variance / (variance + noise), 0)
     return mean + weight * np.nan_to_num(measured - mean), variance * (1 - weight)
 
 

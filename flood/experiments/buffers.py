@@ -2,15 +2,10 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
-from scipy.spatial.distance import cdist
 
-from flood.core.arrays import numbers
-from flood.core.columns import CENTROIDS
 from flood.core.errors import InputError
-from flood.core.model import Fit, Model, unflagged
-from flood.experiments.validation import fold_numbers, hold_out
+from flood.core.model import Fit, unflagged
 from flood.feh import FEHFit
 from flood.kriging import KrigingFit
 
@@ -29,19 +24,5 @@ def forgetting(fit: Fit, sites: pd.DataFrame, distances: Sequence[float]) -> pd.
         elif isinstance(fit, FEHFit) and fit.model.donors:
             table[f"{km} km"] = fit.estimate(sites, withhold_km=km)
         else:
-            raise InputError(f"{fit.model} cannot forget a gauge; use refit_buffered")
+            raise InputError(f"{fit.model} cannot forget a gauge")
     return table
-
-
-def refit_buffered(
-    model: Model, stations: pd.DataFrame, km: float, share: float = 0.15, jobs: int = 1
-) -> pd.DataFrame:
-    """Predict each station from a fresh fit without it and the gauges nearer than `km` to it.
-
-    A fit for each station would be slow, so scattered stations share one that lacks all their
-    neighbours. On average a fit lacks at most `share` of the network.
-    """
-    centroids = numbers(stations, CENTROIDS) / 1000
-    near = (cdist(centroids, centroids) < km) | np.eye(len(stations), dtype=bool)
-    count = min(int(np.ceil(near.sum(axis=1).mean() / share)), len(stations))
-    return hold_out(model, stations, fold_numbers(stations.index, count), unflagged, jobs, near)

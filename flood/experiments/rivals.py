@@ -9,7 +9,6 @@ import pandas as pd
 from flood.core.arrays import Array
 from flood.core.columns import log_qmed
 from flood.core.model import Fit, Model, interval, normal_loglik, unflagged
-from flood.experiments.validation import fold_numbers
 from flood.feh import FEH, FEHFit
 from flood.kriging.descriptors import Descriptors
 from flood.kriging.features import Features, Points
@@ -22,12 +21,10 @@ class BoostedTrees(Model):
 
     Trees cannot follow a straight line far, so they model the errors of a regression on area,
     rainfall, lakes, soils and towns. Errors beyond two standard deviations are pulled in first.
-    The intervals come from a three-fold cross-validation inside the fit; without `calibrate` they
-    are the regression's, which are wider. Needs scikit-learn.
+    The intervals are the regression's. Needs scikit-learn.
     """
 
     trees: int = 100
-    calibrate: bool = True
 
     def response(self, stations: pd.DataFrame) -> pd.Series:
         """Return the observed ln QMED."""
@@ -53,11 +50,8 @@ class BoostedTrees(Model):
             max_features=0.25,
             random_state=0,
         )
-        residuals, inner = misses.copy(), fold_numbers(stations.index, 3)
-        for out in [inner == k for k in range(3) if self.calibrate]:
-            residuals[out] -= forest.fit(inputs[~out], target[~out]).predict(inputs[out])
         return TreesFit(
-            **_scatter(self, stations, residuals),
+            **_scatter(self, stations, misses),
             features=features,
             gauges=points,
             beta=beta,
@@ -73,7 +67,7 @@ def _inputs(points: Points) -> Array:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TreesFit(Fit):
-    """Fitted trees. `resid` and `llf` are those of the inner cross-validation."""
+    """Fitted trees. `resid` and `llf` are those of the regression."""
 
     features: Features
     gauges: Points

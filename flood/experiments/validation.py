@@ -107,19 +107,17 @@ def hold_out(
     fold: Array,
     ask: Callable[[Any, pd.DataFrame], pd.DataFrame],
     jobs: int = 1,
-    near: Array | None = None,
 ) -> pd.DataFrame:
     """Fit without each fold, and gather what ``ask(fit, sites)`` says of the fold's stations.
 
-    `fold` numbers the stations of ``model.response`` from zero. Each fit also lacks whatever
-    stations the square matrix `near` marks in the row of one that is held out.
+    `fold` numbers the stations of ``model.response`` from zero.
     """
     observed = model.response(stations)
     rows = stations.index.get_indexer(observed.index)
 
     def one_fold(number: int) -> pd.DataFrame:
         out, keep = fold == number, np.zeros(len(stations), bool)
-        keep[rows] = ~out if near is None else ~out & ~near[out].any(axis=0)
+        keep[rows] = ~out
         return ask(fit_rows(model, stations, keep), stations.iloc[rows[out]])
 
     table = pd.concat(run_all(one_fold, range(fold.max() + 1), jobs, "folds"))

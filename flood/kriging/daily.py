@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flood.core.arrays import require_columns, require_unique_ids
+from flood.core.arrays import Array, require_columns, require_unique_ids
 from flood.core.columns import DAILY_COLUMNS
 from flood.core.errors import InputError, recorded
 from flood.kriging.features import Points
@@ -110,3 +110,8 @@ class KrigingWithDaily(Kriging):
         """Fit the model as `Kriging.fit` does. The link is always learnt afresh."""
         plain = super().fit(stations, hyperparameters)
         return supplemented(plain, soundings(plain, fit_link(stations, self.daily), self.daily))
+
+    def _fit_fold(self, stations: pd.DataFrame, keep: Array) -> KrigingFit:
+        """Hide a held-out station's daily flows too, as an older network's may be daily only."""
+        daily = self.daily.drop(stations.index[~keep], errors="ignore")
+        return replace(self, daily=daily).fit(stations[keep])

@@ -24,7 +24,7 @@ _SQUARE = _Scale("I({} ** 2)", np.square)
 _PLAIN = _Scale("{}", np.positive)
 
 # Each descriptor's scale and its largest possible value.
-_KNOWN = {
+SCALES = {
     "area": (_LOG, np.inf),
     **dict.fromkeys(["saar9120", "saar", "saar4170"], (_DRYNESS, np.inf)),
     **dict.fromkeys(["farl2015", "farl"], (_LOG, 1)),
@@ -40,7 +40,7 @@ _KNOWN = {
     "fploc": (_PLAIN, np.inf),
     "aspbar": (_PLAIN, 360),
 }
-KNOWN_DESCRIPTORS = tuple(_KNOWN)
+KNOWN_DESCRIPTORS = tuple(SCALES)
 
 # The first of each list that is in use plays that role, and its feature takes the role's name.
 ROLES = {
@@ -68,12 +68,12 @@ class Descriptors:
                 "as in Kriging(formula='log(flow) ~ log(size) + log(rain)', coords=('x', 'y'))"
             )
         given = stations.columns[stations.notna().any()]
-        return cls(tuple(names or (n for n in _KNOWN if n == "area" or n in given)))
+        return cls(tuple(names or (n for n in SCALES if n == "area" or n in given)))
 
     @property
     def terms(self) -> dict[str, str]:
         """The formula term of each feature that is a regressor."""
-        return {role: _KNOWN[n][0].term.format(n) for n, role in self._cast().items()}
+        return {role: SCALES[n][0].term.format(n) for n, role in self._cast().items()}
 
     def _cast(self) -> dict[str, str]:
         """Map each descriptor that plays a role to that role."""
@@ -92,7 +92,7 @@ class Descriptors:
         numbers(sites, ["area"])
         columns = {}
         for name in self.columns:
-            scale, most = _KNOWN[name]
+            scale, most = SCALES[name]
             values = sites[name].to_numpy()
             if (
                 values.dtype != float

@@ -22,8 +22,8 @@ def error_map(stations: pd.DataFrame, errors: pd.DataFrame, coast: pd.DataFrame)
     stations : pandas.DataFrame
         With ``name``, and ``centroid_x`` and ``centroid_y`` in metres.
     errors : pandas.DataFrame
-        Estimated less observed ln QMED at those stations, a column for each method. They are shown
-        as whole percentages of QMED. The last method colours the map at first.
+        Observed less estimated ln QMED at those stations, a column for each method. They are shown
+        as whole percentages of the estimate. The last method colours the map at first.
     coast : pandas.DataFrame
         From `flood.data.coastline`.
     """

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from flood.design.mixture import _BOND, Mixture
-from flood.frequency.kappa import simulate_ratios
 from flood.frequency.growth import growth_factors
+from flood.frequency.kappa import simulate_ratios
 
 PERIODS = np.array([1.05, 2, 10, 100, 1000.0])
 

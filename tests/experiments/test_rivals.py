@@ -3,13 +3,12 @@
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import flood
 from flood.experiments.ablations import Ablated, Extended
-from flood.experiments.buffers import forgetting, refit_buffered
+from flood.experiments.buffers import forgetting
 from flood.experiments.rivals import BoostedTrees, WithDonors
 from flood.experiments.validation import fold_numbers, hold_out
 
@@ -60,23 +59,6 @@ def test_a_withheld_flow_leaves_the_kriging_prediction(stations):
     assert after["0 km"] > before["0 km"] + 0.05
 
 
-def test_a_refit_sees_no_flow_within_the_buffer(stations):
-    model, number = BoostedTrees(5, calibrate=False), stations.index[9]
-    near = km_from(stations, stations.loc[number]) < 30
-    before, after = (
-        refit_buffered(model, table, 30, share=0.5).estimate
-        for table in (stations, stations.assign(qmed=stations.qmed * 3**near))
-    )
-    assert near.sum() > 1 and after[number] == before[number]
-    assert not np.allclose(after, before)
-
-
-def test_refits_with_no_buffer_are_cross_validation(stations):
-    model = flood.Linear(flood.FEH_FORMULA)
-    plain = flood.cross_validate(model, stations, 4)
-    pd.testing.assert_frame_equal(refit_buffered(model, stations, 0, share=0.25), plain)
-
-
 def test_the_trees_find_what_a_regression_cannot(synthetic):
     stepped = synthetic.assign(qmed=synthetic.qmed * np.where(synthetic.rmed_1h > 10.7, 2, 1))
     trees, line = (
@@ -84,11 +66,10 @@ def test_the_trees_find_what_a_regression_cannot(synthetic):
         for model in (BoostedTrees(40), flood.Linear(flood.FEH_FORMULA))
     )
     assert trees.mse < 0.7 * line.mse
-    assert 0.9 < trees.coverage < 0.995
 
 
 def test_what_cannot_be_withheld_is_refused(stations):
-    with pytest.raises(flood.InputError, match="use refit_buffered"):
+    with pytest.raises(flood.InputError, match="cannot forget"):
         forgotten(flood.Linear(flood.FEH_FORMULA), stations, 10)
     with pytest.raises(flood.InputError, match="fewer than 4 donors"):
         forgotten(MODELS["donors"], stations, 1000)

@@ -73,3 +73,10 @@ def test_misuse_is_explained(island):
         flood.KrigingWithDaily(daily=island[1].drop(columns="bfi"))
     with pytest.raises(flood.InputError, match="no formula"):
         flood.KrigingWithDaily(formula="log(qmed) ~ log(area)", daily=island[1])
+
+
+def test_cross_validation_hides_a_held_out_station_that_is_also_a_daily_gauge(island):
+    gauges, daily, _ = island
+    twice = daily.assign(daily_only=daily.daily_only | daily.index.isin(gauges.index))
+    one, other = (flood.KrigingWithDaily(FOUR, daily=table) for table in (daily, twice))
+    assert_allclose(*(flood.cross_validate(model, gauges, 2) for model in (one, other)))
