@@ -202,7 +202,7 @@ class DesignFloodsFit:
         slope, slope_variance = self.drift.at(points, own) * np.exp(np.outer([1, 2], ratios[0, 0]))
         anchor, variance = np.full(len(sites), self.reference_year), level_sd**2
         if peaks is not None:
-            rows, records = _own_records(sites, peaks)
+            rows, records = own_records(sites, peaks)
             years = records.years.clip(*self.drift.years[[0, -1]])
             records = records.less(np.outer(slope[rows], years - self.reference_year))
             measured = records.growth_statistics(self.noises[0])
@@ -220,24 +220,6 @@ class DesignFloodsFit:
         level = level + slope * (anchor - self.reference_year)
         mixture = Mixture(level, np.sqrt(variance), tails, log_lcv, sds[0], lskew, sds[1])
         return Knowledge(mixture, anchor, slope, np.sqrt(slope_variance))
-
-    def record_level(self, sites: pd.DataFrame, peaks: pd.DataFrame) -> Array:
-        """Return rows of the long-term ln QMED that each site's record implies, and its variance.
-
-        No trend is taken out: the record is corrected for all that the gauges did in its years.
-        A site with no record has NaN.
-
-        :meta private:
-        """
-        (rows, records), (points, own) = _own_records(sites, peaks), self.placed(sites)
-        measured, noise = (
-            records.growth_statistics(self.noises[0])[0],
-            self.noises[0] / records.lengths,
-        )
-        lcv = np.exp(blended(*self.ratios["lcv"].at(points[rows], own[rows]), measured, noise)[0])
-        found = np.full((2, len(sites)), np.nan)
-        found[:, rows] = self.effects.corrected(points[rows], own[rows], records, lcv)
-        return found
 
     def index_level(self, sites: pd.DataFrame) -> Array:
         """Return rows of ln QMED in the reference year, its error's scale, and its tails.
@@ -284,7 +266,7 @@ def blended(mean: Array, variance: Array, measured: Array, noise: Array) -> tupl
     return mean + weight * np.nan_to_num(measured - mean), variance * (1 - weight)
 
 
-def _own_records(sites: pd.DataFrame, peaks: pd.DataFrame) -> tuple[Array, Records]:
+def own_records(sites: pd.DataFrame, peaks: pd.DataFrame) -> tuple[Array, Records]:
     """Return the rows of the sites that have records, and those records."""
     require_columns(peaks, ["water_year", "flow"])
     if "station" not in peaks and len(sites) == 1:

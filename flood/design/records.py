@@ -102,9 +102,9 @@ class Records:
         n = self.lengths * np.isfinite(lcv)
         return (np.nan_to_num(lcv) * n + 10 * np.nanmedian(lcv)) / (n + 10)
 
-    def anomalies(self, lcv: Array) -> Array:
+    def anomalies(self, lcv: Array, most: float = _WILDEST) -> Array:
         """Return each maximum's departure from its median, in L-CVs and with the wild reined in."""
-        return ((self.logs - self.medians[:, None]) / lcv[:, None]).clip(-_WILDEST, _WILDEST)
+        return ((self.logs - self.medians[:, None]) / lcv[:, None]).clip(-most, most)
 
 
 def _medians(flows: Array) -> Array:

@@ -33,29 +33,31 @@ class YearEffects:
     years: Array
     anomalies: Array
     theta: Array
+    noise: float  # the variance of a corrected year's error, over the share left unexplained
     persistence: float  # the share of a corrected year's error that the next few years share
 
     @classmethod
     def learn(cls, points: Points, records: Records, stored: Array | None = None) -> "YearEffects":
         """Fit the model to the gauges' records, or take it from what an earlier one `stored`."""
-        anomalies = records.anomalies(records.steadied_lcv())
+        lcv = records.steadied_lcv()
+        anomalies = records.anomalies(lcv)
         if stored is not None:
-            return cls(points, records.years, anomalies, np.array(stored[:-1]), stored[-1])
-        effects = cls(points, records.years, anomalies, _fit(points, anomalies), 0)
+            return cls(points, records.years, anomalies, np.array(stored[:-2]), *stored[-2:])
+        effects = cls(points, records.years, anomalies, _fit(points, anomalies), 0, 0)
         rows = np.arange(0, len(anomalies), -(-len(anomalies) // _TRIALS))
-        errors = anomalies[rows] - effects._krige(points[rows], rows, records.take(rows))[0]
-        products = [errors[:, lag:] * errors[:, :-lag] for lag in range(1, 5)]
-        lasting = sum(map(np.nansum, products)) / max(
-            sum(np.isfinite(p).sum() for p in products), 1
-        )
+        expected, left = effects._krige(points[rows], rows, records.take(rows))
+        errors = records.anomalies(lcv, np.inf)[rows] - expected
+        products = np.hstack([errors[:, lag:] * errors[:, :-lag] for lag in range(1, 5)])
+        lasting = np.nansum(products) / max(np.isfinite(products).sum(), 1)
         # The gauges' own medians, from which anomalies are measured, are uncertain too.
         share = (lasting + 4 / records.lengths.mean()) / np.nanmean(errors**2)
-        return replace(effects, persistence=float(np.clip(share, 0, 0.9)))
+        noise = np.nanmean(errors**2 / left)
+        return replace(effects, noise=float(noise), persistence=float(np.clip(share, 0, 0.9)))
 
     @property
     def stored(self) -> Array:
         """All that `learn` found."""
-        return np.append(self.theta, self.persistence)
+        return np.append(self.theta, [self.noise, self.persistence])
 
     @property
     def variance(self) -> float:
@@ -84,7 +86,7 @@ class YearEffects:
         """
         expected, left = self._krige(sites, own, records)
         n, lasting = records.lengths, self.persistence
-        one_year = self.variance * lcv**2 * (left * records.present).sum(axis=1) / n
+        one_year = self.noise * lcv**2 * (left * records.present).sum(axis=1) / n
         fresh = (1 - lasting) / n * np.where(n > 2, _MEDIAN, 1)
         variance = one_year * (fresh + lasting / (1 + n / _MEMORY))
         return records.less(lcv[:, None] * expected).medians, variance

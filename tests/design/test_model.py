@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 import flood
 from flood.design.model import rebuilt
 from flood.design.records import Records
+from flood.design.short_records import with_record
 from flood.experiments.known_world import MODEL, World
 
 pytestmark = pytest.mark.filterwarnings("ignore:site .* (outside|farther)")
@@ -200,3 +201,16 @@ def test_record_statistics_are_those_of_the_plain_functions(world):
     records, plain = Records.of(world.maxima), flood.frequency.record_statistics(world.maxima)
     found = np.vstack([np.exp(records.medians), records.lengths, records.ratios()])
     assert_allclose(found.T, plain[["qmed", "years", "lcv", "lskew"]])
+
+
+def test_a_short_record_brings_qmed_nearer_the_truth_with_an_honest_error(fit, world, sites):
+    ungauged, lengths = fit.index_fit.explain(sites), [0, 2, 8]
+    truth = world.truth.level[sites.index] + 0.05 * (fit.reference_year - 2000) / 10
+    recent = [world.maxima[world.maxima.water_year >= 2020 - years] for years in lengths[1:]]
+    tables = [ungauged, *(with_record(fit, sites, ungauged, peaks) for peaks in recent)]
+    errors, claimed = np.mean([[(t.estimate - truth) ** 2, t.sd**2] for t in tables], axis=2).T
+    assert (np.diff(errors) < 0).all() and (np.diff(claimed) < 0).all()
+    assert_allclose(errors / claimed, 1, atol=0.5)
+    one = with_record(fit, sites, ungauged, recent[0].query("station == 'S0001'"))
+    assert_allclose(one[["estimate", "sd"]][1:], ungauged[["estimate", "sd"]][1:])
+    assert one.weight.iloc[0] > 0.3 and one.corrected[1:].isna().all()

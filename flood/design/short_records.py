@@ -1,0 +1,36 @@
+"""The long-term QMED of a site that has a few years of its own."""
+
+import numpy as np
+import pandas as pd
+
+from flood.design.predictive import DesignFloodsFit, blended, own_records
+
+
+def with_record(
+    fit: DesignFloodsFit, sites: pd.DataFrame, ungauged: pd.DataFrame, peaks: pd.DataFrame
+) -> pd.DataFrame:
+    """Blend each site's record into its `ungauged` ``estimate`` of ln QMED, with its ``sd``.
+
+    No trend is taken out: a record is corrected for all that the gauges did in its years. The
+    result adds that ``corrected`` ln QMED, NaN where there is no record, and its ``weight``.
+    """
+    (rows, records), (points, own) = own_records(sites, peaks), fit.placed(sites)
+    points, own, noise = points[rows], own[rows], fit.noises[0]
+    measured = records.growth_statistics(noise)[0], noise / records.lengths
+    log_lcv, doubt = blended(*fit.ratios["lcv"].at(points, own), *measured)
+    lcv = np.exp(log_lcv)
+    level, variance = fit.effects.corrected(points, own, records, lcv)
+    # The river may have had a trend of its own, which no other gauge can reveal.
+    variance += fit.drift.at(points, own)[1] * (lcv * (records.middles - fit.reference_year)) ** 2
+    # The L-CV, which scales both that variance and the correction, is itself in doubt.
+    variance = variance * np.exp(2 * doubt) + doubt * (records.medians - level) ** 2
+
+    table = ungauged[["estimate", "sd"]].assign(corrected=np.nan, weight=0.0)
+    prior, prior_sd = table.iloc[rows, :2].to_numpy().T
+    # Both errors include the noise in a typical record's median, which no blend can reduce.
+    typical = np.isfinite(fit.effects.anomalies).sum(axis=1).mean()
+    shared = np.minimum(4 * lcv**2 / typical, np.minimum(variance, prior_sd**2) / 2)
+    weight = (prior_sd**2 - shared) / (prior_sd**2 + variance - 2 * shared)
+    sd = np.sqrt(shared + weight * (variance - shared))
+    table.iloc[rows] = np.column_stack([prior + weight * (level - prior), sd, level, weight])
+    return table
