@@ -77,6 +77,7 @@ def climb(
     A climb that has levelled off below `rival`, the height of a known peak, is given up.
     An `eager` climb tries each full step by `derivatives`, which must then accept any point.
     A `rough` one may end a step sooner, so that θ has about six figures and the Hessian three.
+    It may also leave on a bound a parameter that belongs just inside it.
     """
     theta, ahead = theta.clip(lower, upper), None
     for _ in range(MOST_STEPS):

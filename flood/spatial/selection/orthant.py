@@ -65,7 +65,7 @@ def penalised_climb(likelihood: Likelihood | Held, penalty: Array, theta: Array)
 
     for _ in range(MOST_STEPS):
         lower, upper = np.where(pull > 0, 0, lowest), np.where(pull < 0, 0, highest)
-        peak = climb(derivatives, value, theta, lower, upper, eager=True, rough=True)
+        peak = climb(derivatives, value, theta, lower, upper, eager=True)
         theta = peak.theta
         crossing = (theta == 0) & (pull * (score + pull) < 0)
         if not np.count_nonzero(crossing):

@@ -149,3 +149,16 @@ def test_the_study_network_keeps_the_eight_descriptors_of_the_thesis(study):
     model = flood.AdaptiveLasso(NINETEEN_FORMULA, **SKEW, **settings)
     fit = model.fit(study.dropna(subset="fploc"))
     assert {"fpext", "ldp", "aspvar", "rmed_2d", *fit.params.index[1:5]} <= set(fit.selected)
+
+
+def test_a_path_keeps_a_term_that_is_about_to_leave(study):
+    """Here one coefficient is so nearly zero at η = 1 that a rough climb would drop it."""
+    settings = {"coords": ("longitude", "latitude"), "method": "thesis", **SKEW}
+    along, alone = (
+        flood.AdaptiveLasso(NINETEEN_FORMULA, "distance", eta=eta, **settings)
+        .fit(study.dropna(subset="fploc"))
+        .path.loc[1.0]
+        for eta in (np.arange(11) / 10, 1)
+    )
+    np.testing.assert_array_equal(along == 0, alone == 0)
+    np.testing.assert_allclose(along, alone, rtol=1e-5, atol=1e-8)
