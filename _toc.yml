@@ -33,6 +33,13 @@ parts:
       - file: chapters/15_what_holds
       - file: chapters/16_open_questions
       - file: chapters/17_kriging
+      - file: chapters/18_abroad
+  - caption: VI  Floods to design for
+    numbered: 1
+    chapters:
+      - file: chapters/19_backtest
+      - file: chapters/20_design_floods
+      - file: chapters/21_local_data
       - file: chapters/18_your_catchment
   - caption: Appendices
     chapters:

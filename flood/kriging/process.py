@@ -23,7 +23,7 @@ from flood.kriging.kernels import Kernel, Product, Slopes, Trend
 _SLOPE_PRECISION = 0.01
 # Distances from the peak, in standard errors: where the search starts to correct the information,
 # stops renewing it, and ends.
-_NEAR, _SETTLED, _TOLERANCE = 4, 0.3, 1e-3
+_NEAR, _SETTLED, _TOLERANCE = 4, 0.5, 0.01
 _MOST_STEPS, _LONGEST_STEP = 200, 1.5
 
 

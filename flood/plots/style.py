@@ -38,6 +38,7 @@ def label(name: object) -> str:
     if text in _LABELS:
         return _LABELS[text]
     term = re.sub(r"^log\((.*)\)$", r"ln \1", re.sub(r"^I\((.*)\)$", r"\1", text))
+    term = re.sub(r"^ln (.* \+ .*)$", r"ln(\1)", re.sub(r"^sqrt\((\w+)\)$", r"√\1", term))
     if term == text and not _DESCRIPTOR.fullmatch(text):
         return text
     term = _DESCRIPTOR.sub(lambda found: found[0].upper().replace("SCALED", "scaled"), term)

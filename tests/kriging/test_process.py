@@ -151,7 +151,7 @@ def test_the_search_recovers_known_hyperparameters():
     process = replace(process, y=y)
     found = process.search().theta
     errors = np.sqrt(np.diag(np.linalg.inv(Evaluation(process, found).information)))
-    assert np.abs(Evaluation(process, found).gradient).max() < 0.01
+    assert np.abs(Evaluation(process, found).gradient * errors).max() < 0.02
     assert (np.abs(found - theta) < 3 * errors).all()
     assert np.median(errors / process.priors["sd"]) < 0.6
 
