@@ -79,9 +79,9 @@ def build_synthetic() -> Path:
 
 
 def headline_figure() -> bytes:
-    """Return the stored figure that the README shows."""
-    notebook = nbformat.read(CHAPTERS / "17_kriging.ipynb", as_version=4)
-    cell = next(cell for cell in notebook.cells if "fig-kriging-gains" in str(cell.metadata))
+    """Return the stored figure that the README and the front page show."""
+    notebook = nbformat.read(CHAPTERS / "20_design_floods.ipynb", as_version=4)
+    cell = next(cell for cell in notebook.cells if "fig-design-shares" in str(cell.metadata))
     images = [output.get("data", {}).get("image/png") for output in cell.outputs]
     return base64.b64decode(next(filter(None, images)))
 

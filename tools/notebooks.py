@@ -21,7 +21,7 @@ KERNEL_ENVIRONMENT["PYTHONSTARTUP"] = str(STARTUP)
 # What `jobs=-1` means while two chapters share the machine. With one core each, no worker starts.
 HALF_THE_CORES = {"LOKY_MAX_CPU_COUNT": str(max(1, cpu_count() // 2))}
 # These start first, in this order, so that no core is left waiting for a long one at the end.
-LONGEST = ("kriging", "descriptors", "skewed_errors", "open_questions", "skew_normal", "lasso")
+LONGEST = ("kriging", "design_floods", "descriptors", "backtest", "local_data", "skewed_errors")
 # Any other backend in the user's environment would leave the notebooks without their figures.
 _INLINE_FIGURES = {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
 

@@ -93,7 +93,12 @@ def test_the_readme_shows_the_books_own_figure_and_numbers():
     readme = (book.ROOT / "README.md").read_text(encoding="utf-8")
     wanted = {
         "15_what_holds": ["paper_published", "paper_gain", "thesis_published", "thesis_gain"],
-        "17_kriging": ["study_feh", "study_kriging", "current_feh", "current_kriging"],
+        "17_kriging": [
+            *("study_feh", "study_kriging", "current_feh", "current_kriging", "screened_feh"),
+            *("screened_best", "confirm_gain", "confirm_interval", "study_confirm_interval"),
+        ],
+        "18_abroad": ["floodgam_mse", "norway_mse", "canada_line", "canada_mse"],
+        "20_design_floods": ["feh_100", "ours_100", "ours_100_interval", "norway_100"],
     }
     for chapter, names in wanted.items():
         cells = nbformat.read(book.CHAPTERS / f"{chapter}.ipynb", as_version=4).cells
