@@ -99,14 +99,15 @@ def rebuilt(
     drift = Drift.learn(raw, effects, model.horizon, stored.get("trend"))
 
     lcv, reference = raw.steadied_lcv(), float(np.average(raw.middles, weights=raw.lengths))
-    slopes = drift.at(points, np.arange(len(lcv)))[0] * lcv
+    slopes = (drift.slopes.means(points, np.arange(len(lcv))) + drift.shift) * lcv
     records = raw.less(np.outer(slopes, raw.years - reference))
     stations = stations.assign(qmed=np.exp(records.medians), years=records.lengths)
-    rebuild = [stored["index"]] if "index" in stored else []
+    index: Any = model.index
+    fit = index.rebuilt(stations, *stored["index"]) if "index" in stored else index.fit(stations)
     noises = _noises(records, trusted(stations))
     return DesignFloodsFit(
         model=model,
-        index_fit=model.index.fit(stations, *rebuild),
+        index_fit=fit,
         last_year=int(raw.years[-1]),
         reference_year=reference,
         features=features,

@@ -151,16 +151,16 @@ class DesignFloodsFit:
         return pd.DataFrame(named, sites.index)
 
     @property
-    def stored(self) -> dict[str, list[float]]:
+    def stored(self) -> dict[str, list]:
         """What the searches found, from which `rebuilt` makes this fit again.
 
         :meta private:
         """
         surfaces = self.ratios | {"trend": self.drift.slopes}
-        found = {name: surface.posterior.theta for name, surface in surfaces.items()}
+        found = {name: surface.posterior.theta.tolist() for name, surface in surfaces.items()}
         if isinstance(self.index_fit, KrigingFit):
-            found["index"] = self.index_fit.hyperparameters
-        return {name: a.tolist() for name, a in (found | {"years": self.effects.stored}).items()}
+            found["index"] = self.index_fit.stored
+        return found | {"years": self.effects.stored.tolist()}
 
     def checked_year(self, year: Any) -> float:
         """Return the year that is meant, and warn if the trend does not reach it.

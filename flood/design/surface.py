@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from flood.core.arrays import Array
 from flood.kriging.features import Points
@@ -39,6 +40,10 @@ class Surface:
         if stored is None:
             return cls(process.search().posterior, rows)
         return cls(process.given(np.array(stored)), rows)
+
+    def means(self, sites: Points, own: Array) -> Array:
+        """Return the means of `at`, for no more sites than there are gauges."""
+        return self.posterior.left_out(sites, pd.Index(self.rows).get_indexer(own))
 
     def at(self, sites: Points, own: Array) -> tuple[Array, Array]:
         """Return the mean and variance of the true value, without each site's `own` gauge."""

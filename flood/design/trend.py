@@ -37,7 +37,7 @@ class Drift:
         slopes = Surface.learn(effects.points, rows, own, sampling, _SLOPE_SCALE, stored=stored)
         # The generalised mean of such correlated slopes leans on differences between records, and
         # so on the model of their correlation. The plain within-gauge slope is the safer centre.
-        kriged = slopes.at(effects.points[rows], rows)[0]
+        kriged = slopes.means(effects.points[rows], rows)
         shift = float(np.average(own - kriged, weights=leverage))
         rest = effects.anomalies[rows] - (kriged + shift)[:, None] * times
         years = np.arange(records.years[0], records.years[-1] + horizon + 1)

@@ -1,6 +1,7 @@
 """Kriging that also learns from gauges that record daily flows but no peaks."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -106,9 +107,12 @@ class KrigingWithDaily(Kriging):
                 "the link from daily flows reads UK columns: give no formula or coords"
             )
 
-    def fit(self, stations: pd.DataFrame, hyperparameters: ArrayLike | None = None) -> KrigingFit:
-        """Fit the model as `Kriging.fit` does. The link is always learnt afresh."""
-        plain = super().fit(stations, hyperparameters)
+    def rebuilt(self, stations: pd.DataFrame, *stored: Any) -> KrigingFit:
+        """Fit the model as `Kriging` does. The link is always learnt afresh.
+
+        :meta private:
+        """
+        plain = super().rebuilt(stations, *stored)
         return supplemented(plain, soundings(plain, fit_link(stations, self.daily), self.daily))
 
     def _fit_fold(self, stations: pd.DataFrame, keep: Array) -> KrigingFit:

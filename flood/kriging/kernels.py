@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 
 from flood.core.arrays import Array
 from flood.kriging.bands import band_rows
+from flood.kriging.bands import product as band_product
 from flood.kriging.features import Points
 
 # A hyperparameter's name, and the mean and standard deviation of its normal prior.
@@ -101,6 +102,13 @@ class Kernel:
         """Return the covariance of two sets of points."""
         one, other = self._scaled(theta, a), self._scaled(theta, b)
         return self._terms(one, other, _squared(a.km, b.km))[0] * one.sd[:, None] * other.sd
+
+    def times(self, theta: Array, points: Points, columns: Array) -> Array:
+        """Multiply the covariance of `points` by `columns`, without ever holding all of it."""
+        scaled = self._scaled(theta, points)
+        pairs = zip(band_rows(len(columns)), points.squared_km, strict=True)
+        terms = (self._terms(scaled.rows(r), scaled.rows(slice(r.stop)), d)[0] for r, d in pairs)
+        return scaled.sd[:, None] * band_product(terms, scaled.sd[:, None] * columns)
 
     def among(self, theta: Array, points: Points, total: Array) -> Slopes:
         """Add the covariance of `points` to the bands of `total`, and return its slopes."""

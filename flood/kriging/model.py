@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -124,6 +125,15 @@ class Kriging(Model):
             Those of an earlier fit of the same model. They save the search. Those that version 1.0
             gave rebuild its fit, which has no term for a gauge on the same river.
         """
+        return self.rebuilt(stations, hyperparameters)
+
+    def rebuilt(
+        self, stations: pd.DataFrame, hyperparameters: ArrayLike | None, uncertainty: Any = None
+    ) -> KrigingFit:
+        """Fit the model, faster still if an earlier fit's `uncertainty` is given too.
+
+        :meta private:
+        """
         features, y, unit = self._read(stations)
         points = features.points(stations)
         report_gaps(stations, features.source.columns)
@@ -144,7 +154,7 @@ class Kriging(Model):
                     "take them from a fit with the same descriptors, or leave them out"
                 )
             found = Evaluation(forms[theta.shape], theta)
-        uncertainty = np.linalg.inv(found.information)
+        uncertainty = np.array(uncertainty or np.linalg.inv(found.information))
         return assemble(self, stations.index, features, found.posterior, uncertainty)
 
     def _components(self, features: Features, unit: float) -> Components:

@@ -54,6 +54,14 @@ class KrigingFit(Fit):
         """All that the search found. `Kriging.fit` rebuilds this fit from them at once."""
         return self.posterior.theta.copy()
 
+    @property
+    def stored(self) -> list[list]:
+        """The arguments from which `Kriging.rebuilt` makes this fit again.
+
+        :meta private:
+        """
+        return [self.hyperparameters.tolist(), self.uncertainty.tolist()]
+
     def multiplier(self, level: float = 0.95) -> float:
         """Return the half-width of an interval in standard deviations.
 

@@ -193,8 +193,11 @@ class Posterior:
         therefore reported as part of the regression, which changes no prediction.
         """
         process, points = self.process, self.process.points
-        smooth = process.kernels[0].between(process.split(self.theta)[0], points, points)
-        return np.linalg.pinv(points.with_constant(process.regressors)) @ smooth
+        fitting, kernel = (
+            np.linalg.pinv(points.with_constant(process.regressors)),
+            process.kernels[0],
+        )
+        return kernel.times(process.split(self.theta)[0], points, fitting.T).T
 
     def regression(self) -> tuple[Array, Array]:
         """Return the coefficients, `trend` included, and the covariance of their errors."""
@@ -202,6 +205,16 @@ class Posterior:
         estimator = self.estimator + self.trend @ self.projector
         unexplained = self.trend @ (np.linalg.pinv(x) - estimator).T - self.estimator @ self.trend.T
         return estimator @ self.process.y, self.coefficient_covariance + unexplained
+
+    def left_out(self, sites: Points, own: Array) -> Array:
+        """Return the means of `predict`, each without the gauge in `own` (or -1), much faster."""
+        process, alpha = self.process, self.projector @ self.process.y
+        kernels = zip(process.kernels, process.split(self.theta), strict=False)
+        cross = sum(kernel.between(theta, sites, process.points) for kernel, theta in kernels)
+        x = sites.with_constant(process.regressors)
+        weight = (cross * self.projector[own]).sum(axis=1) + (x * self.estimator.T[own]).sum(axis=1)
+        miss = (own >= 0) * (alpha / np.diag(self.projector))[own]
+        return cross @ alpha + x @ (self.estimator @ process.y) - weight * miss
 
     def predict(self, sites: Points, withheld: Array) -> Prediction:
         """Predict new observations, each without the gauges that its row of `withheld` marks."""

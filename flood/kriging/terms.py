@@ -1,25 +1,30 @@
 """The terms of a user's formula, as a source of features."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from flood.core.arrays import require_columns
 from flood.core.errors import recorded
-from flood.core.formulas import Design, build_design
+
+if TYPE_CHECKING:
+    from flood.core.formulas import Design
 
 
 @dataclass(frozen=True, eq=False)
 class Terms:
     """A formula's `design` at the gauges, and two `probes` of each column to put in its gaps."""
 
-    design: Design
+    design: "Design"
     probes: tuple[dict[str, object], ...]
 
     @classmethod
     def of(cls, stations: pd.DataFrame, formula: str) -> "Terms":
         """Learn the formula. A gauge may lack a descriptor, but not its response."""
+        from flood.core.formulas import build_design  # slow to import, and the UK has no formula
+
         with recorded():  # the gaps are reported when they are filled
             design = build_design(formula, stations, "drop")
         values = {name: np.unique(stations[name].dropna()) for name in design.columns}
