@@ -1,6 +1,7 @@
 """Fixtures for every test. Nothing here, or in any test, reaches beyond loopback."""
 
 import os
+import shutil
 from pathlib import Path
 
 import matplotlib
@@ -19,6 +20,8 @@ settings.register_profile("quick", max_examples=25, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 SHARED = Path(__file__).resolve().parent.parent / "shared"
+BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
 @pytest.hookimpl(wrapper=True)
@@ -57,3 +60,14 @@ def current(uk_data):
 @pytest.fixture
 def synthetic():
     return flood.data.stations("synthetic")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = os.environ.get("FLOOD_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), None)
+    if not path:
+        pytest.skip("no browser is installed: install Chromium, or set FLOOD_BROWSER")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)

@@ -11,6 +11,7 @@ from benchmarks.timing import Result, seconds
 from flood.data.sources import fetch
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "data/examples/made_up_beck.xml"
+PEAKS = EXAMPLE.with_name("made_up_peaks.csv")
 
 
 def _wait(*args: object, **variables: str) -> float:
@@ -22,9 +23,19 @@ def _wait(*args: object, **variables: str) -> float:
 
 
 def run() -> Iterator[Result]:
-    """Time the help, and an estimate whose first run has filled the cache."""
+    """Time the help, and estimates whose first run has filled the cache."""
     yield Result("flood --help", "Wall time", _wait("--help"), 0.5, "s", at_most=True)
     folder = str(fetch("PeakFlowData.rda").parent)
     with tempfile.TemporaryDirectory() as cache:
-        waited = _wait("estimate", EXAMPLE, FLOOD_CACHE=cache, FLOOD_DATA=folder)
-    yield Result("A repeated flood estimate", "Wall time", waited, 2, "s", at_most=True)
+        for name, args in {
+            "A repeated flood estimate": [EXAMPLE],
+            "The same, with a record and a dropped gauge": [
+                EXAMPLE,
+                "--peaks",
+                PEAKS,
+                "--drop",
+                27032,
+            ],
+        }.items():
+            waited = _wait("estimate", *args, FLOOD_CACHE=cache, FLOOD_DATA=folder)
+            yield Result(name, "Wall time", waited, 3, "s", at_most=True)

@@ -1,6 +1,7 @@
 """The command line. It imports nothing heavy until a command runs, so that help is instant."""
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -9,7 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from flood import __version__
 from flood.core.errors import FloodWarning, InputError
@@ -22,12 +23,16 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see {self.prog} --help")
 
 
-def _periods(text: str) -> list[float]:
+def _figures(text: str) -> list[float]:
     try:
-        periods = sorted({float(part) for part in text.split(",")})
+        figures = sorted({float(part) for part in text.split(",")})
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 2,10,100") from None
-    return [int(period) if period.is_integer() else period for period in periods]
+    return [int(figure) if figure.is_integer() else figure for figure in figures]
+
+
+def _ids(text: str) -> list[str]:
+    return [] if text == "none" else [part.strip() for part in text.split(",")]
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -40,27 +45,52 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     about = "QMED with its interval, and design floods, from catchment descriptors"
-    estimate = commands.add_parser("estimate", help=about, description=about)
-    add = estimate.add_argument
-    add("files", metavar="FILE", type=Path, nargs="+", help=".xml, .CD3, or a table of catchments")
-    add("--peaks", metavar="FILE", type=Path, action="append", help="add the site's own record")
+    usage = "%(prog)s FILE... [options]"
+    estimate = commands.add_parser("estimate", help=about, description=about, usage=usage)
+    kinds = ".xml, .CD3, a table of catchments, or a gauge's number"
+    estimate.add_argument("files", metavar="FILE", type=Path, nargs="+", help=kinds)
+    ids: dict[str, Any] = {"metavar": "N,N", "type": _ids, "action": "extend"}
+    add = estimate.add_argument_group("the site's own flows").add_argument
+    add("--peaks", metavar="FILE", type=Path, action="append", help="blend in its annual maxima")
+    add("--daily", metavar="FILE", type=Path, help="use two or more years of its daily mean flows")
+    add("--ungauged", action="store_true", help="withhold the record of a site that is a gauge")
+    add = estimate.add_argument_group("design floods").add_argument
+    add("--year", type=int, help="their year, and the towns' (default: after the records end)")
+    add("--allowance", metavar="PER_CENT", type=float, help="also give them raised for climate")
+    add = estimate.add_argument_group("the gauges").add_argument
     add("--stations", metavar="PATH", type=Path, help="use your Peak Flow Dataset zip or folder")
-    add("--report", metavar="FILE", type=Path, help="also write one self-contained HTML page")
+    add("--drop", **ids, help="leave these gauges out of everything")
+    add = estimate.add_argument_group("the standard FEH procedure").add_argument
+    add("--donors", **ids, help="use these donors, or none, in place of the nearest")
+    add("--pool-add", **ids, help="add these gauges to the pooling group")
+    add("--pool-drop", **ids, help="keep these gauges out of it")
+    add("--pool-years", metavar="N", type=int, help="its length (default: 800, or 500 for 2008)")
+    add("--distribution", metavar="NAME", help="GLO (the default), GEV, Kappa3 or Gumbel")
+    add("--non-flood-years", action="store_true", help="adjust the group's records for them")
 
-    about = "QMED, ranked distributions and return levels, from one record of annual maxima"
-    frequency = commands.add_parser("frequency", help=about, description=about)
-    add = frequency.add_argument
-    add("file", metavar="FILE", type=Path, help=".AM, .PT, a USGS peak file, or a table of flows")
+    about = "QMED, distributions, return levels and trend, from one record of annual maxima"
+    usage = "%(prog)s FILE [options]"
+    frequency = commands.add_parser("frequency", help=about, description=about, usage=usage)
+    kinds = ".AM, .PT, a USGS peak file, a table of flows, or a UK gauge's number"
+    frequency.add_argument("file", metavar="FILE", type=Path, help=kinds)
+    add = frequency.add_argument_group("the analysis").add_argument
     add("--station", metavar="ID", help="the station, if the file holds several")
-    add("--plot", metavar="FILE", type=Path, help="also draw the fits, as .png, .svg or .pdf")
+    add(
+        "--flow", metavar="Q,Q", type=_figures, help="give the return periods of these flows (m3/s)"
+    )
+    add("--non-flood-years", action="store_true", help="adjust the GLO for them")
 
-    for command in (estimate, frequency):
-        add = command.add_argument
+    for command, flag, what in (
+        (estimate, "--report", "also write one self-contained HTML page"),
+        (frequency, "--plot", "also draw the fits, as .png, .svg or .pdf"),
+    ):
+        add = command.add_argument_group("the output").add_argument
+        add(flag, metavar="FILE", type=Path, help=what)
         add("--format", choices=["table", "csv", "json"], default="table", help="default: table")
-        add("--periods", metavar="T,T", type=_periods, help="return periods (default: 2 to 1000)")
+        add("--periods", metavar="T,T", type=_figures, help="return periods (default: 2 to 1000)")
         add("--level", metavar="P", type=float, default=0.95, help="of intervals (default: 0.95)")
-        add("--series", action="store_true", help="take annual maxima from daily or finer flows")
         add = command.add_argument_group("settling what a table leaves in doubt").add_argument
+        add("--series", action="store_true", help="take annual maxima from daily or finer flows")
         add("--column", metavar="NAME", help="the column that holds the annual maxima")
         add("--units", metavar="UNIT", help="their unit: m3/s, cfs, l/s or Ml/d")
         for name, first, month in (("day", True, "February"), ("month", False, "January")):
@@ -80,6 +110,8 @@ def _say(kind: str, message: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``flood`` with the given arguments, and return its exit status."""
+    if argv is None:  # the process is ours, and would spend a tenth of its time seeking garbage
+        gc.set_threshold(100_000)
     try:
         args = _parser().parse_args(argv)
         with warnings.catch_warnings(record=True) as caught:

@@ -4,19 +4,22 @@ from argparse import Namespace
 
 import pandas as pd
 
-from flood.commands.output import as_csv, as_json, reading
+from flood.commands.output import as_csv, as_json
 from flood.estimation import Estimates, estimate
 from flood.estimation.summary import DISCLAIMER, by_site, what_was_read
 from flood.files.storage import check_output
-from flood.frequency.records import RETURN_PERIODS
+
+_FIRST = ["site", "name", "qmed", "lower", "upper", "feh", "feh_method", "ungauged", "record"]
+_FIRST += ["years", "record_weight", "method", "gauge", "gauges", "warnings"]
 
 
 def run(args: Namespace) -> tuple[str, list[str]]:
     """Estimate the catchments, and write the report if asked."""
     if args.report:
-        check_output(args.report, ".html", [*args.files, *(args.peaks or []), args.stations])
-    options = {"periods": args.periods or RETURN_PERIODS, "level": args.level, **reading(args)}
-    result = estimate(args.files, peaks=args.peaks, stations=args.stations, **options)
+        inputs = [*args.files, *(args.peaks or []), args.daily, args.stations]
+        check_output(args.report, ".html", inputs)
+    options = {name: getattr(args, name) for name in estimate.__kwdefaults__ or ()}
+    result = estimate(args.files, **{k: value for k, value in options.items() if value is not None})
     if args.report:
         result.report(args.report)
     write = {"table": Estimates.__str__, "csv": _csv, "json": _json}[args.format]
@@ -24,27 +27,32 @@ def run(args: Namespace) -> tuple[str, list[str]]:
 
 
 def _json(result: Estimates) -> str:
-    return as_json(
-        {
-            "units": "m3/s",
-            "level": result.level,
-            "catchments": list(by_site(result).values()),
-            "warnings": result.warnings,
-            "failures": result.failures,
-            "sources": result.sources,
-            "disclaimer": DISCLAIMER,
-        }
-    )
+    found = {"units": "m3/s", "level": result.level, "year": result.year}
+    found["catchments"] = list(by_site(result).values())
+    found |= {name: getattr(result, name) for name in ("warnings", "failures", "sources")}
+    return as_json(found | {"disclaimer": DISCLAIMER})
 
 
 def _csv(result: Estimates) -> str:
-    rows = list(by_site(result).values())
-    read = [" | ".join(what_was_read(row.pop("inputs"))) for row in rows]
-    for row in rows:
-        row["gauges"] = " ".join(str(gauge["station"]) for gauge in row["gauges"])
-        row["warnings"] = " | ".join([*result.warnings, *row["warnings"]])
-        for flood in row.pop("floods"):
-            name = f"q{flood['return_period']:.10g}"
-            row[name] = flood["estimate"]
-            row |= {f"{name}_{limit}": flood[limit] for limit in ("lower", "upper")}
-    return as_csv(pd.DataFrame(rows, dtype=object).assign(inputs=read))
+    """Write a row for each site. Spreadsheets go by place, so the first release's columns lead."""
+    first, rest = [], []
+    for site in by_site(result, pooling=False).values():
+        for name in ("gauges", "donors"):
+            site[name] = " ".join(str(gauge["station"]) for gauge in site[name])
+        site["warnings"] = " | ".join([*result.warnings, *site["warnings"]])
+        first.append({name: site.pop(name) for name in _FIRST} | _wide(site.pop("floods"), ""))
+        floods = _wide(site.pop("design_floods"), "design_") | _wide(site.pop("feh_floods"), "feh_")
+        site["inputs"] = " | ".join(what_was_read(site.pop("inputs")))
+        rest.append(
+            {"year": result.year} | floods | {k: v for k, v in site.items() if k != "pooling"}
+        )
+    return as_csv(pd.concat([pd.DataFrame(part, dtype=object) for part in (first, rest)], axis=1))
+
+
+def _wide(floods: list[dict[str, float]], prefix: str) -> dict[str, float]:
+    return {
+        f"{prefix}q{row['return_period']:.10g}_{name}".removesuffix("_estimate"): row[name]
+        for row in floods
+        for name in ("estimate", "lower", "upper", "with_allowance")
+        if name in row
+    }

@@ -1,7 +1,7 @@
 """``flood frequency``: the at-site analysis of one record."""
 
-import io
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,32 +9,33 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from flood import __version__
-from flood.commands.output import as_csv, as_json, reading
+from flood import __version__, data
+from flood.commands.output import as_csv, as_json
 from flood.core.arrays import Array, check_level
 from flood.core.errors import InputError, listed, recorded, warn
-from flood.core.text import as_text, flow
+from flood.core.text import rendered
+from flood.data.networks import VERSION_14
 from flood.files import storage
 from flood.files.peaks import read_record
-from flood.files.record import in_words
+from flood.files.record import Record, in_words
 from flood.frequency import GEVFit, Selection, choose_distribution, fit_gev
+from flood.frequency.glo import fit_glo, return_period
 from flood.frequency.records import RETURN_PERIODS, checked_periods
 from flood.frequency.selection import CRITERIA
 from flood.frequency.threshold import qmed_over_threshold
-
-_IMAGES = (".png", ".svg", ".pdf")
+from flood.frequency.trend import mann_kendall
 
 
 def run(args: Namespace) -> tuple[str, list[str]]:
     """Analyse the record, and draw it if asked."""
     check_level(args.level)
-    periods = checked_periods(args.periods or RETURN_PERIODS)
-    if args.plot and args.plot.suffix.lower() not in _IMAGES:
-        raise InputError(f"{args.plot}: a plot's name must end in one of {listed(_IMAGES)}")
+    args.periods = checked_periods(args.periods or RETURN_PERIODS)
+    if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{args.plot}: a plot's name must end in .png, .svg or .pdf")
     if args.plot:
         storage.check_output(args.plot, args.plot.suffix.lower(), [args.file])
     with recorded() as caveats:
-        record = read_record(args.file, args.station, **reading(args))
+        record = _read(args)
         peaks, kept = record.peaks, record.peaks[~record.peaks["rejected"]]
         flows = np.sort(kept["flow"].to_numpy())
         with storage.naming(args.file):
@@ -43,11 +44,13 @@ def run(args: Namespace) -> tuple[str, list[str]]:
             if kept.empty:
                 raise InputError("every year is rejected, missing or too incomplete to analyse")
             qmed, years = _median(flows, args.level), len(flows)
-            if record.gauged is not None:
+            if not (annual := record.gauged is None):
                 qmed = dict.fromkeys(qmed, np.nan)
                 qmed["estimate"], years = qmed_over_threshold(kept, record.gauged)
                 warn("peaks over a threshold give QMED alone; distributions need annual maxima")
-        selection, fit = _fits(flows) if record.gauged is None else (None, None)
+        selection = _fitted("distribution", choose_distribution, flows) if annual else None
+        fit = selection and _fitted("GEV", fit_gev, flows)
+        glo = selection and _fitted("GLO", fit_glo, flows, non_flood=args.non_flood_years)
         result = {
             "station": peaks["station"].iloc[0],
             "years": years,
@@ -55,10 +58,13 @@ def run(args: Namespace) -> tuple[str, list[str]]:
             "units": "m3/s",
             "level": args.level,
             "qmed": qmed,
-            "distributions": _ranking(selection),
-            "return_levels": _levels(selection, fit, periods, args.level),
+            **_tables(selection, fit, glo, args),
+            "glo": glo and vars(glo) | {"adjusted": args.non_flood_years},
+            "trend": None,
             "inputs": record.inputs(),
         }
+        with suppress(InputError):  # the text says what the test needs
+            result["trend"] = mann_kendall(kept, level=args.level).to_dict() if annual else None
     for caveat in caveats:
         warn(caveat)
     if args.plot:
@@ -70,15 +76,24 @@ def run(args: Namespace) -> tuple[str, list[str]]:
     return _csv(result) if args.format == "csv" else _text(result), []
 
 
-def _fits(flows: Array) -> tuple[Selection | None, GEVFit | None]:
+def _read(args: Namespace) -> Record:
+    """Read a file, or else the maxima of the UK gauge whose number this is."""
+    if not str(args.file).isdecimal() or args.file.exists():
+        options = ("column", "units", "dayfirst", "decimal", "sheet", "encoding", "series")
+        return read_record(args.file, args.station, **{k: getattr(args, k) for k in options})
+    peaks = data.annual_maxima("current")
+    if (peaks := peaks[peaks["station"] == int(str(args.file))]).empty:
+        raise InputError(f"there is no gauge {args.file} with peak flows, and no such file")
+    return Record(peaks.assign(flags=""), {"file": VERSION_14, "unit": "m3/s", "step": "annual"})
+
+
+def _fitted(name: str, fit: Any, flows: Array, **options: Any) -> Any:
     """Fit what can be fitted. Any record has a median, so a failure here is only a warning."""
-    selection = None
     try:
-        selection = choose_distribution(flows)
-        return selection, fit_gev(flows)
+        return fit(flows, **options)
     except InputError as error:
-        warn(f"no {'GEV' if selection else 'distribution'} is fitted: {error}")
-        return selection, None
+        warn(f"no {name} is fitted: {error}")
+        return None
 
 
 def _median(ordered: Array, level: float) -> dict[str, float]:
@@ -89,53 +104,28 @@ def _median(ordered: Array, level: float) -> dict[str, float]:
     return {"estimate": float(np.median(ordered)), "lower": lower, "upper": upper}
 
 
-def _ranking(selection: Selection | None) -> pd.DataFrame:
-    if selection is None:
-        return pd.DataFrame()
-    return selection.table.sort_values("aicc")[[*CRITERIA, "status", "note"]].reset_index()
-
-
-def _levels(
-    selection: Selection | None, fit: GEVFit | None, periods: pd.Index, level: float
-) -> pd.DataFrame:
-    """Return the penalised GEV's floods, beside those of the distribution that ranks first."""
-    if selection is None:
-        return pd.DataFrame()
-    unknown = pd.DataFrame(np.nan, periods, ["estimate", "lower", "upper"])
-    levels = fit.return_levels(periods, level) if fit else unknown
-    first = selection.return_levels(periods)[selection.chosen["aicc"]].clip(lower=0)
-    return levels.assign(first_ranked=first).reset_index()
+def _tables(selection: Any, fit: Any, glo: Any, args: Namespace) -> dict[str, pd.DataFrame]:
+    """Rank the distributions, and give the floods of some return periods and the reverse."""
+    ranking = levels = pd.DataFrame()
+    periods, flows = args.periods, pd.DataFrame({"flow": args.flow or []})
+    for name, one in {"gev_period": fit, "glo_period": glo}.items():
+        flows[name] = return_period(one, flows["flow"]) if one and len(flows) else np.nan
+    if selection:
+        ranking = selection.table.sort_values("aicc")[[*CRITERIA, "status", "note"]].reset_index()
+        unknown = pd.DataFrame(np.nan, periods, ["estimate", "lower", "upper"])
+        levels = fit.return_levels(periods, args.level) if fit else unknown
+        first = selection.return_levels(periods)[selection.chosen["aicc"]].clip(lower=0)
+        standard = glo.floods(periods).clip(lower=0) if glo else np.nan
+        levels = levels.assign(first_ranked=first, glo=standard).reset_index()
+    return {"distributions": ranking, "return_levels": levels, "flows": flows}
 
 
 def _text(result: dict[str, Any]) -> str:
-    qmed, ranking, levels = result["qmed"], result["distributions"], result["return_levels"]
-    interval = f"{100 * result['level']:g}% interval"
-    limits = f", {interval} {flow(qmed['lower'])} to {flow(qmed['upper'])}"
-    counted = "years of peaks" if "threshold" in result["inputs"]["step"] else "annual maxima"
-    parts = [
-        f"Station {result['station']}: {result['years']} {counted}, "
-        f"and {result['rejected']} rejected or missing\n"
-        f"QMED {qmed['estimate']:.6g} m3/s{limits if np.isfinite(qmed['lower']) else ''}"
-    ]
-    if len(ranking):
-        best = ranking[CRITERIA].min()
-        rows = [["Distribution", "AIC ", "AICc ", "BIC ", "ADC "]] + [
-            [row["distribution"], *(_score(row[name], name, best[name]) for name in CRITERIA)]
-            for row in ranking.to_dict("records")
-        ]
-        notes = [f"\n  {row.distribution}: {row.note}" for row in ranking.itertuples() if row.note]
-        title = "Distributions ranked by AICc (* is the best by each criterion)"
-        parts.append(as_text(title, rows) + "".join(notes))
-        rows = [["Return period (years)", "Penalised GEV", interval, f"First ranked, {rows[1][0]}"]]
-        for period, gev, lower, upper, first in levels.itertuples(index=False):
-            rows.append([f"{period:,g}", flow(gev), f"{flow(lower)} to {flow(upper)}", flow(first)])
-        parts.append(as_text("Return levels (m3/s)", rows))
-    return "\n\n".join([*parts, "\n  ".join(["What was read", *in_words(result["inputs"])])])
-
-
-def _score(value: float, criterion: str, best: float) -> str:
-    text = "-" if np.isnan(value) else f"{value:.{3 if criterion == 'adc' else 1}f}"
-    return text + ("*" if value == best else " ")
+    ranking = result["distributions"]
+    best = ranking.filter(CRITERIA).apply(lambda score: score == score.min()).add_prefix("best_")
+    tables: Any = result | {"ranking": ranking.join(best), "read": in_words(result["inputs"])}
+    values = {k: v.to_dict("records") if hasattr(v, "columns") else v for k, v in tables.items()}
+    return rendered("flood.commands", "frequency.jinja", **values)
 
 
 def _csv(result: dict[str, Any]) -> str:
@@ -143,6 +133,8 @@ def _csv(result: dict[str, Any]) -> str:
         "qmed": pd.DataFrame([result["qmed"] | {k: result[k] for k in ("years", "rejected")}]),
         "distribution": result["distributions"],
         "return_level": result["return_levels"],
+        "trend": pd.DataFrame([result["trend"]] if result["trend"] else []),
+        "flow": result["flows"],
     }
     rows = [
         {"station": result["station"], "quantity": name} | row
@@ -153,19 +145,13 @@ def _csv(result: dict[str, Any]) -> str:
 
 
 def _plot(path: Path, title: str, selection: Selection, fit: GEVFit | None, level: float) -> None:
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
     from flood.plots.frequency import frequency_curve, probability_plot
-    from flood.plots.style import STYLE
+    from flood.plots.style import picture
 
-    image = io.BytesIO()
-    with style.context([STYLE, {"text.usetex": False}]):
-        figure = Figure(figsize=(10, 4.2))
+    def draw(figure: Any) -> None:
         figure.suptitle(f"Station {title[:100]}", parse_math=False)
-        axes = figure.subplots(1, 2 if fit else 1, squeeze=False)[0]
-        probability_plot(selection, axes[0])
+        probability_plot(selection, figure.add_subplot(1, 2 if fit else 1, 1))
         if fit:
-            frequency_curve(fit, axes[1], level=level)
-        figure.savefig(image, format=path.suffix[1:].lower())
-    storage.save(path, image.getvalue())
+            frequency_curve(fit, figure.add_subplot(1, 2, 2), level=level)
+
+    storage.save(path, picture(draw, (10, 4.2), path.suffix[1:].lower()))

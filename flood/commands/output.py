@@ -1,18 +1,11 @@
-"""What the commands share: their options for reading, and writing for spreadsheets and programs."""
+"""Write results for spreadsheets and programs."""
 
 import json
 import math
 import re
-from argparse import Namespace
 from typing import Any
 
 import pandas as pd
-
-
-def reading(args: Namespace) -> dict[str, Any]:
-    """Return the options that direct how files are read."""
-    options = ("column", "units", "dayfirst", "decimal", "sheet", "encoding", "series")
-    return {name: getattr(args, name) for name in options}
 
 
 def as_csv(table: pd.DataFrame) -> str:

@@ -1,7 +1,9 @@
 """Set out figures and tables for people."""
 
 import math
+import re
 from collections.abc import Sequence
+from typing import Any
 
 Rows = Sequence[Sequence[str]]  # a header, then the rows below it
 
@@ -29,3 +31,49 @@ def as_text(title: str, rows: Rows) -> str:
         columns.append([entry.ljust(width) if wordy else entry.rjust(width) for entry in entries])
     lines = (f"  {'  '.join(row)}".rstrip() for row in zip(*columns, strict=True))
     return "\n".join([title, *lines])
+
+
+def limits(row: dict[str, Any]) -> str:
+    """Write an interval of flow."""
+    return f"{flow(row['lower'])} to {flow(row['upper'])}"
+
+
+def rows(records: list[dict[str, Any]], **columns: str | None) -> Rows:
+    """Set out those of the `columns` that the records have, each given as ``heading|format``.
+
+    With no format it is a flow. The format ``*`` marks the column before where it is true.
+
+    >>> rows([{"q": 12.34, "n": 5, "odd": True}], q="Flow", n="Years|d", odd="|*", lost="Lost")
+    [['Flow', 'Years '], ['12.3', '5*']]
+    """
+    table: list[list[str]] = [[] for _ in range(len(records) + 1)]
+    for name, column in columns.items():
+        if not (records and column and (name in records[0] or name == "limits")):
+            continue
+        heading, formatted, form = column.partition("|")
+        table[0] += [table[0].pop() + " " if form == "*" else heading]
+        for line, record in zip(table[1:], records, strict=True):
+            if name == "limits":
+                line.append(limits(record))
+            elif form == "*":
+                line[-1] += "*" if record[name] else " "
+            elif formatted and _known(record[name]):
+                line.append(format(record[name], form))
+            else:
+                line.append(flow(record[name]))
+    return table if records else []
+
+
+def _known(value: Any) -> bool:
+    return value is not None and value == value
+
+
+def rendered(package: str, template: str, **values: Any) -> str:
+    """Fill one of a package's templates. In HTML, every value is escaped."""
+    import jinja2
+
+    page, loader = template.endswith(".html"), jinja2.PackageLoader(package)
+    pages = jinja2.Environment(loader=loader, autoescape=page, trim_blocks=True)
+    pages.globals.update(flow=flow, limits=limits, rows=rows, as_text=as_text)
+    pages.tests["known"] = _known
+    return re.sub(r"\n{3,}", "\n\n", pages.get_template(template).render(values)).strip()

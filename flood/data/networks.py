@@ -27,6 +27,7 @@ _VERSION_14_NAMES = {
 }
 _AUTHORITIES = {"EA": "England", "NRW": "Wales", "SEPA": "Scotland", "DfIR": "Northern Ireland"}
 # fmt: on
+VERSION_14 = "NRFA Peak Flow Dataset, version 14"
 STUDY_RECORDS_END = pd.Timestamp("2012-10-01")
 
 

@@ -26,7 +26,6 @@ from flood.frequency import (
     regional,
 )
 from flood.frequency.records import RETURN_PERIODS, checked_periods
-from flood.regression import RegionalGLS
 
 
 @dataclass(frozen=True)
@@ -155,6 +154,8 @@ class Regional:
 
     def fit(self, stations: pd.DataFrame, maxima: pd.DataFrame) -> StationaryFit:
         """Fit to the gauges' maxima, as `flood.DesignFloods.fit` does."""
+        from flood.regression import RegionalGLS  # slow to import, and no estimate needs it
+
         table = by_year(maxima).reindex(columns=stations.index[trusted(stations)])
         table = table.loc[:, (table.count() >= 10) & (table.min() > 0)]
         gauges = stations.drop(columns=RECORD_COLUMNS, errors="ignore").loc[table.columns]

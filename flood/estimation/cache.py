@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ import scipy
 
 import flood
 from flood.core.errors import InputError, recorded, warn
+from flood.core.progress import showing
 from flood.data.sources import cache_folder
 from flood.files.storage import save
 
@@ -37,8 +38,11 @@ def code_version() -> str:
     return digest([flood.__version__, *(path.read_bytes() for path in sources)])
 
 
-def cached(key: Iterable[object], compute: Callable[[], Any]) -> Any:
-    """Return what `compute` gives, which JSON must be able to hold, and repeat its warnings."""
+def cached(key: Iterable[object], compute: Callable[[], Any], label: str = "") -> Any:
+    """Return what `compute` gives, which JSON must be able to hold, and repeat its warnings.
+
+    With a `label`, a terminal shows the progress of the work.
+    """
     name = digest([code_version(), np.__version__, scipy.__version__, pd.__version__, *key])
     path = cache_folder() / "estimates" / f"{name[:32]}.txt"
     try:
@@ -46,7 +50,7 @@ def cached(key: Iterable[object], compute: Callable[[], Any]) -> Any:
     except OSError:
         checksum = body = b""
     if checksum != digest([name, body]).encode():
-        with recorded() as caveats:
+        with recorded() as caveats, showing(label) if label else nullcontext():
             value = compute()
         body = json.dumps([value, caveats]).encode()
         with suppress(OSError, InputError):
@@ -59,6 +63,12 @@ def cached(key: Iterable[object], compute: Callable[[], Any]) -> Any:
     for caveat in caveats:
         warn(caveat)
     return value
+
+
+def cached_table(key: Iterable[object], read: Callable[[], pd.DataFrame]) -> pd.DataFrame:
+    """Do as `cached` does, for a table."""
+    columns = cached(key, lambda: read().reset_index(names="").to_dict("list"))
+    return pd.DataFrame(columns).set_index("").rename_axis(None)
 
 
 def _prune(folder: Path) -> None:

@@ -1,5 +1,7 @@
 """Where each catchment is, and whether that can be believed."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -7,8 +9,7 @@ from flood import data
 from flood.core import grids
 from flood.core.arrays import Array
 from flood.core.columns import CENTROIDS
-from flood.estimation.cache import cached
-from flood.estimation.sites import Caveat
+from flood.estimation.network import archive
 
 _CELL, _CORNER = 2000, -100_000  # metres
 # The coastline is open along the Irish border, so these corners close it.
@@ -16,7 +17,7 @@ _BORDER = [(135e3, 462e3), (-10e3, 470e3), (-10e3, 600e3), (92e3, 600e3)]
 _IRISH = "if it is on the Irish grid, add a column grid that says Ireland"
 
 
-def located(sites: pd.DataFrame, gauges: pd.DataFrame, caveat: Caveat) -> pd.DataFrame:
+def located(sites: pd.DataFrame, gauges: pd.DataFrame, caveat: Any) -> pd.DataFrame:
     """Let the outlet stand in for a centroid that is not given, and query what is implausible."""
     centroids = sites[list(CENTROIDS)].to_numpy(copy=True)
     outlets = grids.from_degrees(sites["longitude"], sites["latitude"])
@@ -37,10 +38,9 @@ def _at_sea(points: Array) -> Array:
     """Mark the points that the sea reaches, when it is let in from a corner of the map."""
     from scipy import ndimage
 
-    coast = cached(["coast"], lambda: data.coastline().to_numpy().tolist())
     border = np.linspace(_BORDER[:-1], _BORDER[1:], 200).reshape(-1, 2)
     shore = np.zeros((450, 750), bool)
-    shore[*((np.vstack([coast, border]) - _CORNER) // _CELL).astype(int).T] = True
+    shore[*((np.vstack([archive("coast"), border]) - _CORNER) // _CELL).astype(int).T] = True
     parts = ndimage.label(~ndimage.binary_dilation(shore))[0]
     at = ((np.nan_to_num(points) - _CORNER) // _CELL).astype(int).clip(0, (449, 749))
     return (parts[*at.T] == parts[0, 0]) & np.isfinite(points).all(axis=1)

@@ -1,55 +1,49 @@
-"""The catchments to be estimated: gathered, checked, and matched to records and gauges."""
+"""The catchments to be estimated: gathered and checked."""
 
 import os
-from collections.abc import Callable, Iterable
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from flood.core import grids
 from flood.core.arrays import numbers, require_columns
-from flood.core.columns import CENTROIDS, DESCRIPTORS, POSITIONS
+from flood.core.columns import DESCRIPTORS, POSITIONS
 from flood.core.errors import InputError
-from flood.estimation.records import Records
+from flood.estimation.job import Job
+from flood.estimation.network import numbered
 from flood.feh import FEH
 from flood.feh.editions import EDITIONS
 from flood.files.catchments import read_with_faults
-from flood.files.cells import plain_id
 from flood.kriging.descriptors import KNOWN_DESCRIPTORS, Descriptors
-
-Caveat = Callable[[Iterable[Any], str], None]  # notes a message against some sites
 
 # Beyond these a value is not merely unusual: it is in the wrong unit, or the wrong country.
 _PLAUSIBLE = {
     "area": (0.001, 100_000, "km2"),
-    "saar": (100, 10_000, "mm"),
-    "saar9120": (100, 10_000, "mm"),
-    "farl": (0.01, 1, "(no lakes)"),
-    "farl2015": (0.01, 1, "(no lakes)"),
+    **dict.fromkeys(["saar", "saar9120"], (100, 10_000, "mm")),
+    **dict.fromkeys(["farl", "farl2015"], (0.01, 1, "(no lakes)")),
     "longitude": (-11, 3, "degrees"),
     "latitude": (49, 62, "degrees"),
     "centroid_x": (-100_000, 700_000, "metres on the British grid"),
     "centroid_y": (1000, 1_300_000, "metres on the British grid"),
 }
-# How far apart, in metres between centroids and in ln AREA, two accounts of one catchment may be.
-_IDENTICAL, _ALIKE = (100, 0.01), (2000, 0.1)
 _BASIC = {"area", "saar", "farl", "bfihost", "fpext", "urbext2000"}
 
 
-def gather(catchments: Any, **options: Any) -> tuple[pd.DataFrame, list[str]]:
+def gather(job: Job) -> tuple[pd.DataFrame, list[str]]:
     """Return the sites that can be estimated, under unique labels, and the faults of the rest.
 
     The column ``station`` keeps the id that each came with, ``source`` says what was read, and
     ``kriged`` names the descriptors of its model.
     """
+    catchments = job.catchments
     single = isinstance(catchments, str | os.PathLike | pd.DataFrame | pd.Series)
     tables, failures = [], []
     for source in [catchments] if single or not np.iterable(catchments) else catchments:
         read: dict[str, Any] = {}
-        if isinstance(source, str | os.PathLike):
+        if isinstance(source, str | os.PathLike | Integral):
             try:
-                source, faults, read = read_with_faults(source, **options)
+                source, faults, read = _read(source, job)
             except InputError as error:
                 failures.append(str(error))
                 continue
@@ -61,6 +55,7 @@ def gather(catchments: Any, **options: Any) -> tuple[pd.DataFrame, list[str]]:
         table = source.loc[:, source.columns.isin(columns)].reindex(columns=columns)
         table = table.assign(station=source.index, made_up=bool(source.attrs.get("synthetic")))
         offered = set(read.get("columns", {}).values() or table.columns[table.notna().any()])
+        offered |= set(KNOWN_DESCRIPTORS) if "gauge" in read else set()
         kriged = [_kriged(set(table.columns[has]), offered) for has in table.notna().to_numpy()]
         table = table.assign(source=[read] * len(table), kriged=kriged)
         # WINFAP too puts the newer index into the 2008 equation.
@@ -73,6 +68,8 @@ def gather(catchments: Any, **options: Any) -> tuple[pd.DataFrame, list[str]]:
         more = f" (and {len(failures) - 1} more failures)" * (len(failures) > 1)
         raise InputError(failures[0] + more if failures else "there is no catchment to estimate")
     sites = pd.concat([table.astype({"station": object, "name": object}) for table in tables])
+    if job.network.synthetic and not sites["made_up"].all():
+        raise InputError("the stations are synthetic, so they cannot estimate a real catchment")
     labels: dict[Any, None] = {}
     for station in sites["station"]:
         label, copy = station, 1
@@ -82,6 +79,15 @@ def gather(catchments: Any, **options: Any) -> tuple[pd.DataFrame, list[str]]:
     sites.index = pd.Index(list(labels), name="site")
     sites["name"] = sites["name"].where(sites["name"].notna(), sites["station"]).map(str)
     return sites.astype(dict.fromkeys([*KNOWN_DESCRIPTORS, *POSITIONS], float)), failures
+
+
+def _read(source: Any, job: Job) -> tuple[Any, list[str], dict]:
+    """Read a file, or else the gauge whose number this is."""
+    if not isinstance(source, Integral) and (not str(source).isdigit() or os.path.exists(source)):
+        return read_with_faults(source, **job.text)
+    table = job.network.known.loc[numbered(source, job.network.known.index, "and no such file")]
+    table.attrs["synthetic"] = job.network.synthetic
+    return table, [], {"file": job.network.name, "gauge": str(source)}
 
 
 def _kriged(has: set[str], offered: set[str]) -> tuple[str, ...]:
@@ -121,42 +127,3 @@ def _check(sites: pd.DataFrame) -> None:
     Descriptors.of(sites)(sites)
     for edition, rows in ((2025, newer), (2008, older)):
         FEH(edition, urban=False).equation(sites[np.asarray(rows)])
-
-
-def own_gauges(
-    sites: pd.DataFrame, own: Records, gauges: pd.DataFrame, caveat: Caveat
-) -> dict[Any, Any]:
-    """Find the gauge of the network, if any, whose record is each site's own.
-
-    An id alone does not make a site a gauge, since users number their sites too. A site with a
-    record is matched generously, so that no record counts twice. One that is known by its outlet
-    is given the gauge's centroid, in place.
-    """
-    ids = {plain_id(station): row for row, station in enumerate(gauges.index)}
-    centroids, areas = numbers(gauges, CENTROIDS), np.log(numbers(gauges, ["area"], ["area"])[:, 0])
-    outlets = grids.from_degrees(*gauges.reindex(columns=POSITIONS[:2]).to_numpy(float).T)
-    found = {}
-    described = sites[["station", "area", "by_outlet", *CENTROIDS]].itertuples(name=None)
-    for site, station, area, by_outlet, *point in described:
-        metres = np.hypot(*((outlets if by_outlet else centroids) - point).T)
-        apart = np.column_stack([metres, np.abs(areas - np.log(area))])
-        alike = ~((apart[:, 0] > _ALIKE[0]) | (apart[:, 1] > _ALIKE[1]))
-        row = ids.get(number := own[site].station if site in own else "")
-        stray = row is not None and not alike[row]
-        if row is None and (row := ids.get(plain_id(station))) is not None and not alike[row]:
-            row = None
-        if row is None:
-            distance = (apart / (_ALIKE if site in own else _IDENTICAL)).max(axis=1)
-            row = int(np.nanargmin(distance)) if (distance <= 1).any() else None
-        if row is not None:
-            found[site] = gauges.index[row]
-            if site not in own:
-                caveat([site], "it is a gauge, but is estimated without its record; see --peaks")
-        if by_outlet and row is not None and alike[row]:
-            sites.loc[site, list(CENTROIDS)] = centroids[row]
-        elif by_outlet:
-            caveat([site], "it has no centroid, so its outlet stands in")
-        known = map(plain_id, (station, found.get(site)))
-        if number.isdigit() and (stray or number not in known):
-            caveat([site], f"its peaks bear the number of gauge {number}, another catchment")
-    return found

@@ -1,68 +1,57 @@
-"""The `Estimates` of each site, gathered and put into words."""
+"""Gather the `Estimates` of each site, and put them into words. The wording is in templates/."""
 
+from contextlib import suppress
 from typing import Any
 
-import pandas as pd
-
-from flood.core.text import Rows, flow
+from flood.core.errors import InputError
+from flood.core.text import rendered
+from flood.feh import PoolingGroup
 from flood.files.record import in_words
 
 Site = dict[str, Any]
-
 DISCLAIMER = (
     "This is a research estimate. Set it beside the standard FEH procedure, not in its place."
 )
+MOST_TESTED = 10  # the tests of a group are simulations, too slow for every row of a batch
 
 
-def by_site(result: Any) -> dict[Any, Site]:
-    """Gather each site's row of ``qmed`` with its ``floods``, ``gauges`` and ``warnings``."""
+def by_site(result: Any, pooling: bool = True) -> dict[Any, Site]:
+    """Gather each site's row of ``qmed`` with its part of everything else."""
+    names = ["floods", "gauges", "design_floods", "feh_floods", "donors"]
     sites = {
-        row["site"]: row | {"floods": [], "gauges": [], "warnings": result.caveats[row["site"]]}
+        row["site"]: row | {name: [] for name in names} | {"warnings": result.caveats[row["site"]]}
         for row in result.qmed.rename(columns={"estimate": "qmed"}).reset_index().to_dict("records")
     }
-    for name, table in (("floods", result.floods), ("gauges", result.gauges)):
-        for row in table.reset_index().to_dict("records"):
+    for name in names:
+        for row in getattr(result, name).reset_index().to_dict("records"):
             sites[row.pop("site")][name].append(row)
-    return {label: site | {"inputs": result.inputs[label]} for label, site in sites.items()}
+    for place, (label, site) in enumerate(sites.items()):
+        group = result.pooling.get(label) if pooling else None
+        site |= {"pooling": group and _examined(group, place), "inputs": result.inputs[label]}
+    return sites
+
+
+def _examined(group: PoolingGroup, place: int) -> dict[str, Any]:
+    """Describe a group, with whichever tests it is large enough for."""
+    found: dict[str, Any] = vars(group) | {"heterogeneity": None, "goodness_of_fit": None}
+    with suppress(InputError):
+        found["members"] = group.members.join(group.discordancy())
+    with suppress(InputError):
+        if place < MOST_TESTED:
+            found["heterogeneity"] = vars(group.heterogeneity())
+            found["goodness_of_fit"] = group.goodness_of_fit().reset_index().to_dict("records")
+    return found | {"members": found["members"].reset_index().to_dict("records")}
 
 
 def what_was_read(inputs: Site) -> list[str]:
     """Put a site's ``inputs`` into a few lines."""
     lines = [f"peaks, {line}" for record in inputs["peaks"] for line in in_words(record)]
-    return in_words(inputs | {"peaks": None}) + lines
+    lines += [f"daily, {line}" for line in in_words(inputs["daily"] or {})]
+    return in_words(inputs | {"peaks": None, "daily": None}) + lines
 
 
-def describe(site: Site, level: float) -> tuple[str, dict[str, Rows]]:
-    """Return a site's title, and its tables as text under their own titles."""
-
-    def limits(row: Site) -> str:
-        return f"{flow(row['lower'])} to {flow(row['upper'])}"
-
-    interval = f"{100 * level:g}% interval"
-    method = "the next two, blended by their precision" if site["years"] else site["method"]
-    qmed = [
-        ("Source", "QMED", interval, "Method"),
-        ("Estimate", flow(site["qmed"]), limits(site), method),
-    ]
-    if site["years"]:
-        record = f"{site['years']}-year median, weight {site['record_weight']:.0%}"
-        qmed.append(("Ungauged", flow(site["ungauged"]), "", site["method"]))
-        qmed.append(("Record", flow(site["record"]), "", record))
-    tables: dict[str, Rows] = {
-        "QMED (m3/s)": [*qmed, ("FEH", flow(site["feh"]), "", site["feh_method"])]
-    }
-    if site["floods"]:
-        rows = [("Return period (years)", "Growth", "Flood", interval)]
-        for row in site["floods"]:
-            period, growth = f"{row['return_period']:,g}", f"{row['growth']:.2f}"
-            rows.append((period, growth, flow(row["estimate"]), limits(row)))
-        tables["Design floods (m3/s)"] = rows
-    if site["gauges"]:
-        withheld = "" if pd.isna(site["gauge"]) else f" (its own, {site['gauge']}, is withheld)"
-        rows = [("Station", "Name", "Away (km)", "Weight")]
-        for row in site["gauges"]:
-            km, weight = f"{row['km']:.1f}", f"{row['weight']:.2f}"
-            rows.append((str(row["station"]), str(row["name"]), km, weight))
-        tables[f"The gauges that count most{withheld}"] = rows
-    name, label = site["name"], str(site["site"])
-    return name if name == label else f"{name} ({label})", tables
+def written(result: Any, template: str, **more: Any) -> str:
+    """Fill a template with the estimates."""
+    more |= {"what_was_read": what_was_read, "disclaimer": DISCLAIMER, "most_tested": MOST_TESTED}
+    sites = list(by_site(result).values())
+    return rendered("flood.estimation", template, result=result, sites=sites, **more)

@@ -1,6 +1,7 @@
 """Read catchment descriptors."""
 
 import re
+from contextlib import suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,8 @@ from flood.files.storage import PathLike, naming
 from flood.files.tables import Table, read_table, rows_of
 
 _ALWAYS = [name for name in COLUMNS if name != "country"]
-_WHERE_KNOWN = [name for name in (*CURRENT_COLUMNS, "suitable") if name not in _ALWAYS]
+_WHERE_KNOWN = [name for name in CURRENT_COLUMNS if name not in _ALWAYS]
+_WHERE_KNOWN += ["suitable", "nominal_area"]
 _TEXT = ("id", "name", "country", "grid", "outlet", "centroid")
 _UNUSED = (None, "nominal_area", "urbext")
 _FLAGS = ("suitable", "pooling")
@@ -95,14 +97,23 @@ def read_catchments(
     InputError
         If the file or any row is unreadable or ambiguous, or the file is over a limit of size.
     """
-    catchments, faults, _ = read_with_faults(path, decimal=decimal, sheet=sheet, encoding=encoding)
+    catchments = read_whole(path, decimal=decimal, sheet=sheet, encoding=encoding)
+    return catchments.drop(columns="nominal_area", errors="ignore")
+
+
+def read_whole(path: PathLike, **options: Any) -> pd.DataFrame:
+    """Return the catchments of `read_with_faults`, unless there is a fault."""
+    catchments, faults, _ = read_with_faults(path, **options)
     if faults:
         raise InputError(faults[0] + f" ({len(faults) - 1} more rows fail)" * (len(faults) > 1))
     return catchments
 
 
 def read_with_faults(path: PathLike, **options: Any) -> tuple[pd.DataFrame, list[str], dict]:
-    """Return the catchments, the fault of each row that cannot be read, and what was read."""
+    """Return the catchments, the fault of each row that cannot be read, and what was read.
+
+    The column ``nominal_area`` holds any area that was surveyed, beside the terrain model's.
+    """
     path = Path(path)
     faults: list[str] = []
     with naming(path):
@@ -204,6 +215,10 @@ def _from_table(table: Table) -> tuple[list[feh.Record], list[str]]:
                         figure = row[place].rstrip(" %")
                         size = factor(role, place, row[place].removeprefix(figure))
                         record[role] = table.number(figure, place) * size
+                with suppress(ValueError):  # it serves only to check the other area
+                    place = table.roles.index("nominal_area")
+                    surveyed = table.number(row[place], place) * factor("area", place, "")
+                    record["nominal_area"] = surveyed
                 records[record["id"]] = record | _points(record)
         except InputError as error:
             faults.append(str(error))

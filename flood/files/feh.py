@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -132,6 +133,8 @@ def read_cd3(text: str) -> Record:
         cells.key(name): ", ".join(rest) for _, (name, *rest) in sections.get("cdsdetails", [])
     }
     record: Record = {"name": _name(details.get("name", ""), details.get("location", ""))}
+    with suppress(InputError):  # it serves only to check the terrain model's area
+        record["nominal_area"] = cells.number(details.get("nominalarea", ""))
     if number := sections.get("stationnumber"):
         record["id"] = _station(number[0][1][0])
     for line, (name, *values) in sections.get("descriptors", []) + sections.get("suitability", []):

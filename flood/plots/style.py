@@ -1,10 +1,13 @@
 """The one Matplotlib style, and the names that figures and tables give to things."""
 
+import io
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 STYLE = Path(__file__).with_name("flood.mplstyle")
 GREY = "#8a8a8a"
@@ -53,3 +56,11 @@ def use_style() -> None:
 def axes_or_new(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
     """Return `ax`, or the axes of a new figure."""
     return ax if ax is not None else plt.subplots(figsize=size)[1]
+
+
+def picture(draw: Callable[[Figure], object], size: tuple[float, float], kind: str) -> bytes:
+    """Return the content of an image file of a `kind` such as ``"png"``, in the book's style."""
+    with plt.style.context([STYLE, {"text.usetex": False}]):
+        draw(figure := Figure(size))
+        figure.savefig(image := io.BytesIO(), format=kind, dpi=170)
+    return image.getvalue()

@@ -1,8 +1,6 @@
 """The built book, as a reader's browser meets it."""
 
-import os
 import re
-import shutil
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -10,7 +8,6 @@ from urllib.parse import unquote, urldefrag
 
 import pytest
 from bs4 import BeautifulSoup
-from playwright.sync_api import sync_playwright
 
 import flood
 from tools import book
@@ -18,8 +15,6 @@ from tools import book
 pytestmark = pytest.mark.built
 HTML = book.ROOT / "_build" / "html"
 PAGES = [path.stem for path in book.chapters()]
-BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 # What a reader would see amiss on a page that has finished loading.
 FAULTS = r"""() => {
@@ -58,15 +53,6 @@ def address(soups):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield f"http://127.0.0.1:{server.server_port}/"
         server.shutdown()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = os.environ.get("FLOOD_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), None)
-    if not path:
-        pytest.skip("no browser is installed: install Chromium, or set FLOOD_BROWSER")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture

@@ -100,6 +100,7 @@ def test_no_cell_opens_as_a_formula():
         ({"flow": FLOWS}, ["--periods", "ten"]),
         ({"flow": FLOWS}, ["--periods", "1,nan"]),
         ({"flow": FLOWS}, ["--format", "xml"]),
+        ({"flow": FLOWS}, ["--flow=-5"]),
         ({"flow": FLOWS}, ["--encoding", "rot13"]),
     ],
 )
@@ -154,3 +155,33 @@ def test_a_full_disk_is_one_line(run, monkeypatch):
         patch.setattr(sys, "stdout", Full())
         status, _, err = run({"flow": FLOWS})
     assert (status, err) == (2, "flood: error: the output: No space left on device\n")
+
+
+def test_the_glo_the_trend_and_the_rarity_of_a_flow(run):
+    columns = {"year": range(2000, 2017), "flow": FLOWS}
+    result = json.loads(run(columns, "--format", "json", "--periods", "2,50")[1])
+    median, rare = (row["glo"] for row in result["return_levels"])
+    _, scale, skew = stats.lmoment(FLOWS, [1, 2, 3])
+    assert median == 41 and result["glo"]["lcv"] == pytest.approx(scale / np.mean(FLOWS))
+    assert result["glo"]["lskew"] == pytest.approx(skew)
+    assert result["trend"]["slope"] == pytest.approx(stats.theilslopes(FLOWS).slope)
+    assert result["trend"]["tau"] == pytest.approx(stats.kendalltau(range(17), FLOWS).statistic)
+
+    asked = "--flow", f"{rare!r},{result['return_levels'][1]['estimate']!r}"
+    flows = pd.DataFrame(json.loads(run(columns, *asked, "--format", "json")[1])["flows"])
+    assert np.isclose(flows[["glo_period", "gev_period"]], 50).sum(axis=0).tolist() == [1, 1]
+    text, table = (run(columns, *asked, "--format", form)[1] for form in ("table", "csv"))
+    assert "50.0" in text and f"tau {result['trend']['tau']:.2f}" in text
+    assert pd.read_csv(io.StringIO(table)).quantity.tolist()[-3:] == ["trend", "flow", "flow"]
+    assert "Not tested" in run({"flow": FLOWS})[1]
+
+    adjusted = json.loads(run(columns, "--non-flood-years", "--format", "json")[1])["glo"]
+    assert adjusted["non_flood_years"] == 1 and adjusted["lcv"] < result["glo"]["lcv"]
+
+
+def test_a_gauge_is_taken_by_its_number(current, capsys):
+    assert main(["frequency", "27032", "--format", "json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["years"] == current.years[27032]
+    assert result["qmed"]["estimate"] == pytest.approx(current.qmed[27032], rel=0.005)
+    assert main(["frequency", "9" * 30]) == 2 and "no gauge" in capsys.readouterr().err

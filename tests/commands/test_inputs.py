@@ -11,9 +11,6 @@ import flood
 from flood.cli import main
 from flood.data import sources
 
-# These need a gauge's own record to be used in an estimate.
-NOT_YET = {"estimate site_is_gauge_27032.csv", "estimate site_beside_gauge_44009.csv"}
-
 
 @pytest.fixture
 def run(shared, capsys, monkeypatch, tmp_path_factory):
@@ -50,7 +47,7 @@ def test_every_expected_row(run, uk_data, command):
         rows = [row for row in csv.DictReader(file) if row["arguments"].startswith(command)]
     assert len(rows) > 10
     wrong = {}
-    for row in (row for row in rows if row["arguments"] not in NOT_YET):
+    for row in rows:
         qmed, said = run(row["arguments"])
         # A file's name must not do the warning's work.
         told = row["or_says"] and re.search(

@@ -1,5 +1,8 @@
 import os
 import shutil
+import subprocess
+import sys
+from contextlib import suppress
 
 import pytest
 
@@ -60,12 +63,48 @@ def test_a_repeat_needs_no_search_until_the_data_change(
 ):
     copy = shutil.copytree(release, tmp_path / "release")
     first = flood.estimate(site, stations=copy)
+    nearest = first.gauges.station.iloc[0]
     with monkeypatch.context() as patch:
-        for slow in ("kriging.process.Process.search", "estimation.network.read_catchments"):
+        for slow in ("kriging.process.Process.search", "estimation.network.read_whole"):
             patch.setattr(f"flood.{slow}", pytest.fail)
-        assert flood.estimate(site, stations=copy).floods.equals(first.floods)
-    record = copy / f"{first.gauges.station.iloc[0]}.am"
+        again = flood.estimate(site, stations=copy)
+        assert again.floods.equals(first.floods) and again.design_floods.equals(first.design_floods)
+        assert (
+            nearest not in flood.estimate(site, stations=copy, drop=nearest).gauges.station.values
+        )
+    record = copy / f"{nearest}.am"
     record.write_text(record.read_text().replace(",", ",1"))
     changed = flood.estimate(site, stations=copy)
     assert changed.qmed.estimate.iloc[0] > first.qmed.estimate.iloc[0]
     assert changed.sources["gauges"] != first.sources["gauges"]
+
+
+def test_a_terminal_shows_the_progress_of_a_first_estimate_only(folder, release, site, tmp_path):
+    termios = pytest.importorskip("termios")
+    site.to_csv(tmp_path / "site.csv")
+    command = [
+        sys.executable,
+        "-m",
+        "flood",
+        "estimate",
+        tmp_path / "site.csv",
+        "--stations",
+        release,
+    ]
+
+    def shown():
+        ours, theirs = os.openpty()
+        termios.tcsetwinsize(theirs, (24, 100))
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=theirs) as process:
+            os.close(theirs)
+            text = b""
+            with suppress(OSError):  # Linux's way to say that the other end has closed
+                while more := os.read(ours, 4096):
+                    text += more
+        os.close(ours)
+        assert process.returncode == 0
+        return text.decode()
+
+    first, second = shown(), shown()
+    assert "Learning QMED, once only: step" in first and "Learning floods" in first
+    assert "Learning" not in second and "warning" in second

@@ -1,9 +1,9 @@
-"""``flood estimate``, its formats and its report."""
+"""``flood estimate`` and its formats."""
 
 import hashlib
 import io
 import json
-from html.parser import HTMLParser
+import shlex
 
 import pandas as pd
 import pytest
@@ -40,7 +40,12 @@ def test_the_formats_agree(run, file, examples):
     rare = site["floods"][1]
     assert [row.qmed, row.q100_upper] == pytest.approx([site["qmed"], rare["upper"]], rel=1e-5)
     assert f"{site['qmed']:.1f}" in text and str(site["gauges"][0]["station"]) in text
-    assert "research estimate" in text
+    assert "research estimate" in text and "Build to the design flood" in text
+    for name in ("design", "feh"):
+        flow = site[f"{name}_floods"][1]["estimate"]
+        assert row[f"{name}_q100"] == pytest.approx(flow, rel=1e-5) and f"{flow:.3g}" in text
+    assert all(str(member["station"]) in text for member in site["pooling"]["members"])
+    assert f"H2 is {site['pooling']['heterogeneity']['h2']:.2f}" in " ".join(text.split())
     assert (site["name"], row["name"]) == (HOSTILE, f"'{HOSTILE}")
 
 
@@ -71,36 +76,6 @@ def test_bad_input_is_one_line(run, file, examples):
         assert (status, out, err.count("\n")) == (2, "", 1), args
 
 
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data
-
-
-def test_the_report_stands_alone_and_text_stays_text(run, file, tmp_path):
-    assert run(file, tmp_path / "<b>.xml", "--report", tmp_path / "report.html")[0] == 1
-    page = Page(tmp_path / "report.html")
-    assert not {"script", "b", "link"} & page.tags
-    assert [link[:15] for link in page.links] == ["data:image/png;"]
-    for words in (HOSTILE, "<b>.xml", "newer descriptors", flood.__version__, "45 gauges", "1,000"):
-        assert words in page.text
-
-
-def test_with_no_data_it_says_what_is_missing(run, no_uk_data, examples, tmp_path):
-    args = examples / "made_up_beck.xml", "--report", tmp_path / "report.html"
-    status, out, err = run(*args, stations=None)
-    assert status == 0 and "FEH 2025 equation" in out and "FLOOD_DATA" in err
-    assert "FLOOD_DATA" in Page(tmp_path / "report.html").text
-
-
 def test_a_report_never_replaces_a_descriptor_file(run, release, gauges, site, tmp_path):
     original = next(release.glob("*.cd3")).read_text()
     first, second = tmp_path / "a.CD3", tmp_path / "b.CD3"
@@ -124,8 +99,38 @@ def test_a_second_record_adds_to_the_first_and_both_are_stated(run, file, tmp_pa
     assert {one["file"]: one["sha256"] for one in read} == sums
     assert read[0]["descriptors"]["area"] == pytest.approx(pd.read_csv(file).area[0])
     text = run(*args, "--report", tmp_path / "report.html")[1]
-    for out in (text, run(*args, "--format", "csv")[1], Page(tmp_path / "report.html").text):
+    for out in (
+        text,
+        run(*args, "--format", "csv")[1],
+        (tmp_path / "report.html").read_text("utf-8"),
+    ):
         assert all(checksum in out for checksum in sums.values())
     late.write_text("year,flow\n1991,55")
     status, _, err = run(*args)
     assert status == 2 and "differ on 1991" in err
+
+
+def test_the_stated_command_repeats_every_choice(run, gauges, examples, capsys):
+    a, b, c, d, e = gauges.index[:5]
+    choices = f"""--year 2030 --allowance 25 --drop {a} --donors {b},{c} --pool-add {d} --ungauged
+        --pool-drop {e} --pool-years 200 --distribution GEV --non-flood-years
+        --level 0.9 --day-first"""
+    peaks = "--peaks", examples / "made_up_peaks.csv"
+    first = json.loads(run(gauges.index[9], *peaks, *choices.split(), "--format", "json")[1])
+    assert set(choices.split()) < set(" ".join(first["sources"]["choices"]).split())
+    assert main([*shlex.split(first["sources"]["command"])[1:], "--format", "json"]) == 0
+    assert json.loads(capsys.readouterr().out) == first
+
+
+def test_a_file_that_is_named_like_a_gauge_is_read(run, file, gauges, monkeypatch):
+    monkeypatch.chdir(file.parent)
+    file.rename(str(gauges.index[0]))
+    assert (
+        json.loads(run(gauges.index[0], "--format", "json")[1])["catchments"][0]["site"] == "beck"
+    )
+
+
+def test_a_group_too_small_to_test_is_still_listed(run, file):
+    assert "not tested" in " ".join(run(file, "--pool-years", 1)[1].split())
+    (site,) = json.loads(run(file, "--pool-years", 1, "--format", "json")[1])["catchments"]
+    assert (len(site["pooling"]["members"]), site["pooling"]["heterogeneity"]) == (1, None)

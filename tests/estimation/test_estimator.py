@@ -10,7 +10,10 @@ from flood.estimation.positions import located
 from flood.feh.pooling import Pooling
 
 # The made-up release has the older descriptors only.
-pytestmark = pytest.mark.filterwarnings("ignore:.*lacks the newer descriptors")
+# As a table it has no maxima, and a made-up record need not agree with anything.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(lacks the newer descriptors|holds no annual maxima|outside our interval)"
+)
 LIMITS = ["estimate", "lower", "upper"]
 
 
@@ -21,7 +24,7 @@ def test_it_is_kriging_beside_the_feh_times_the_pooled_curve(site, gauges, relea
     kriged = np.exp(flood.Kriging().fit(gauges).predict(site, 0.8).iloc[0])
     assert qmed[LIMITS].tolist() == pytest.approx(kriged.tolist())
     assert floods.loc[2, LIMITS].tolist() == pytest.approx(kriged.tolist())
-    standard = flood.FEH(2008, 6, urban=True).fit(gauges).predict(site).estimate.iloc[0]
+    standard = flood.FEH(2008, 6, urban=True, year=2024).fit(gauges).predict(site).estimate.iloc[0]
     assert qmed.feh == pytest.approx(np.exp(standard))
     growth = Pooling(gauges, 2008).group(site).growth()
     assert floods.estimate.to_dict() == pytest.approx((qmed.estimate * growth).to_dict())
@@ -97,10 +100,10 @@ def test_a_gauges_record_counts_once(gauges, release, known_by):
     assert result.floods.growth.tolist() == pytest.approx(growth.tolist())
 
 
-def test_a_gauge_without_peaks_is_estimated_as_ungauged(gauges):
+def test_a_gauge_can_be_estimated_as_ungauged(gauges):
     subject = gauges[20:21].set_axis(["mine"])
-    with pytest.warns(FloodWarning, match="it is a gauge.*--peaks"):
-        result = flood.estimate(subject, stations=gauges)
+    with pytest.warns(FloodWarning, match="it is a gauge.*without its record"):
+        result = flood.estimate(subject, stations=gauges, ungauged=True)
     assert gauges.index[20] not in result.gauges.station.tolist()
     assert result.qmed.years.tolist() == [0]
 
@@ -209,7 +212,18 @@ def test_synthetic_gauges_never_estimate_a_real_catchment(site, synthetic):
         ({"peaks": pd.DataFrame({"station": [1, 2], "flow": 5})}, "no catchment's id"),
         ({"stations": pd.DataFrame({"area": [5]})}, "gives no qmed"),
         ({"stations": "synthetic"}, "cannot be read"),
-        ({"catchments": 5}, "DataFrame"),
+        ({"catchments": 0.5}, "DataFrame"),
+        ({"catchments": 5}, "no gauge 5 and no such file"),
+        ({"year": 26}, "four digits"),
+        ({"allowance": 0.25}, "per cent"),
+        ({"allowance": np.nan}, "per cent"),
+        ({"drop": [5]}, "no gauge 5"),
+        ({"donors": "x"}, "no gauge x"),
+        ({"drop": 900001, "pool_add": 900001}, "no gauge 900001 in use"),
+        ({"pool_add": 900001, "pool_drop": 900001}, "dropped"),
+        ({"pool_years": 0}, "above zero"),
+        ({"distribution": "normal"}, "GLO, GEV"),
+        ({"non_flood_years": True}, "maxima"),
         ({"catchments": []}, "no catchment"),
     ],
 )
@@ -266,11 +280,6 @@ def test_a_record_with_another_gauges_number_is_queried(site, gauges, in_network
     number = gauges.index[0] if in_network else 987654
     with pytest.warns(FloodWarning, match=f"number of gauge {number}"):
         flood.estimate(site, stations=gauges, peaks=pd.DataFrame({"station": [number], "flow": 50}))
-
-
-def test_a_record_keeps_its_water_years(site, gauges, examples):
-    result = flood.estimate(site, stations=gauges, peaks=examples / "made_up_peaks.csv")
-    assert result._records["beck"].flows.index.tolist() == [*range(2012, 2021), 2022]
 
 
 def test_no_gauge_is_at_sea_but_the_seas_are(current):

@@ -132,7 +132,8 @@ def test_row_order_and_the_unit_of_flow_do_not_matter(fit, gauged, sites):
 
 
 def test_a_fit_can_be_rebuilt_or_pickled(fit, gauged, sites):
-    for copy in refit(fit, gauged), pickle.loads(pickle.dumps(fit)):
+    stored = fit.model.rebuilt(gauged, *fit.stored)
+    for copy in refit(fit, gauged), stored, pickle.loads(pickle.dumps(fit)):
         assert_allclose(copy.predict(sites), fit.predict(sites), rtol=1e-12)
         assert copy.summary() == fit.summary()
     for wrong in fit.hyperparameters[1:], fit.hyperparameters * np.nan:

@@ -132,6 +132,14 @@ def test_a_prediction_solves_the_kriging_equations_of_the_gauges_kept(seed, shar
         assert predicted.variance[site] == pytest.approx(variance)
 
 
+@given(seeds)
+def test_the_quick_means_are_those_of_predict(seed):
+    process, theta, sites = example(seed)
+    posterior, own = process.given(theta), np.array([3, -1, 0, 24])
+    slow = posterior.predict(sites, own[:, None] == np.arange(25)).parts.sum(axis=1)
+    assert_allclose(posterior.left_out(sites, own), slow)
+
+
 def test_the_regression_finds_the_linear_trend_as_closely_as_it_claims():
     process, theta, _ = example(3)
     rng, x = np.random.default_rng(3), process.points.with_constant(["u"])
