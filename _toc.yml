@@ -40,7 +40,7 @@ parts:
       - file: chapters/19_backtest
       - file: chapters/20_design_floods
       - file: chapters/21_local_data
-      - file: chapters/18_your_catchment
+      - file: chapters/22_your_catchment
   - caption: Appendices
     chapters:
       - file: chapters/A_derivations

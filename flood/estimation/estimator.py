@@ -89,7 +89,7 @@ def estimate(
         Gauges to leave out of everything; the FEH's donors, in place of the nearest; and gauges to
         add to the pooling group, or to pass over.
     pool_years, distribution, non_flood_years : optional
-        The group's length, its curve and the adjustment, as in `flood.feh.Pooling`. No edit of the
+        The group's length, its curve and the adjustment, as in `Pooling`. No edit of the
         group moves the ``design_floods``, which have a curve of their own.
     decimal, sheet, encoding, column, units, dayfirst, series : optional
         As for `read_peaks`. The first three apply to the catchments and the stations too.
