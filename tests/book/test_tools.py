@@ -5,7 +5,6 @@ import shutil
 import subprocess
 import sys
 
-import nbformat
 import pytest
 
 from tools import book
@@ -88,11 +87,12 @@ def test_nbval_catches_a_changed_digit_but_not_noise_or_a_figures_size(tmp_path,
     assert "noise" in outcomes[0]
 
 
-def test_the_readme_shows_the_books_own_figure_and_numbers():
+def test_the_readme_shows_the_books_own_figure_and_numbers(quoted):
     assert book.HEADLINE.read_bytes() == book.headline_figure()
     readme = (book.ROOT / "README.md").read_text(encoding="utf-8")
     wanted = {
-        "15_what_holds": ["paper_published", "paper_gain", "thesis_published", "thesis_gain"],
+        "10_descriptors": ["de_gain_one", "de_interval_one"],
+        "15_what_holds": ["paper_published", "paper_gain", "paper_interval", "thesis_published"],
         "17_kriging": [
             *("study_feh", "study_kriging", "current_feh", "current_kriging", "screened_feh"),
             *("screened_best", "confirm_gain", "confirm_interval", "study_confirm_interval"),
@@ -101,14 +101,8 @@ def test_the_readme_shows_the_books_own_figure_and_numbers():
         "20_design_floods": ["feh_100", "ours_100", "ours_100_interval", "norway_100"],
     }
     for chapter, names in wanted.items():
-        cells = nbformat.read(book.CHAPTERS / f"{chapter}.ipynb", as_version=4).cells
-        quoted = {
-            output.metadata.scrapbook.name: next(iter(output.data.values())).strip("'")
-            for cell in cells
-            for output in cell.get("outputs", [])
-            if "scrapbook" in output.get("metadata", {})
-        }
-        assert [name for name in names if quoted[name] not in readme] == []
+        values = quoted(chapter)
+        assert [name for name in names if values[name] not in readme] == []
 
 
 def test_with_no_data_the_book_is_built_from_its_stored_outputs(monkeypatch, tmp_path, capsys):
