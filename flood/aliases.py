@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
@@ -27,7 +28,7 @@ MOVED = {
 
 def moved(module: str, name: str) -> Any:
     """Return what `module` used to hold under `name`."""
-    if f"{module}.{name}" in MOVED:
+    if find_spec(f"{module}.{name}"):
         return import_module(f"{module}.{name}")
     for home in MOVED[module] if not name.startswith("__") else ():
         if hasattr(found := import_module(f"flood.{home}"), name):

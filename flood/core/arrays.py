@@ -1,13 +1,14 @@
-"""Array types, and checked columns of a table."""
+"""Array types, and checks of tables and arguments."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Hashable, Sequence
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from flood.core.errors import InputError, listed
+from flood.core.errors import InputError, listed, refuse
 
 Array = NDArray[Any]
 
@@ -19,8 +20,7 @@ def require_columns(table: pd.DataFrame, columns: Sequence[str]) -> None:
     if absent := [name for name in columns if name not in table.columns]:
         raise InputError(f"the table has no column {listed(absent)}; it has {listed(table, 40)}")
     repeated = table.columns[table.columns.duplicated()] if table.columns.has_duplicates else ()
-    if twice := [name for name in columns if name in repeated]:
-        raise InputError(f"the table has column {listed(twice)} twice; keep one")
+    refuse((n for n in columns if n in repeated), "the table has column %s twice; keep one")
 
 
 def require_unique_ids(table: pd.DataFrame) -> None:
@@ -39,10 +39,8 @@ def numbers(table: pd.DataFrame, columns: Sequence[str], positive: Sequence[str]
         if (column := table[name].to_numpy()).dtype != float:
             column = pd.to_numeric(table[name], errors="coerce").to_numpy(float, na_value=np.nan)
         if (bad := ~np.isfinite(column)).any():
-            raise InputError(
-                f"{name} is missing or not a finite number at station "
-                f"{listed(table.index[bad])}; supply it or leave those rows out"
-            )
+            fault = f"{name} is missing or not a finite number at station %s"
+            refuse(table.index[bad], f"{fault}; supply it or leave those rows out")
         if name in positive and (bad := column <= 0).any():
             raise InputError(f"{name} must be above zero at station {listed(table.index[bad])}")
         values[:, k] = column
@@ -53,3 +51,22 @@ def check_level(level: float) -> None:
     """Refuse an interval level that is not a probability."""
     if not isinstance(level, float | np.floating) or not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Refuse an argument that is none of the `choices`."""
+    if not isinstance(value, Hashable) or value not in choices:
+        *others, last = map(repr, choices)
+        raise InputError(f"{name} must be {listed(others)} or {last}, not {value!r}")
+
+
+def check_whole(name: str, value: object, least: int, most: float = np.inf) -> None:
+    """Refuse an argument that is not a whole number from `least` to `most`."""
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        span = f"{least} to {most}" if most < np.inf else least
+        raise InputError(f"{name} must be a whole number from {span}, not {value!r}")
+
+
+def blocks(count: int, size: int) -> list[slice]:
+    """Cut `count` rows into blocks of at most `size`."""
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -1,9 +1,8 @@
 """The columns of a table of stations."""
 
-import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array, numbers, require_unique_ids
+from flood.core.arrays import Array
 from flood.core.errors import InputError
 
 CENTROIDS = ("centroid_x", "centroid_y")
@@ -26,15 +25,9 @@ DAILY_COLUMNS = ["q5", "q10", "qmean", "qmax", "bfi", "days"]
 # fmt: on
 
 
-def log_qmed(stations: pd.DataFrame) -> pd.Series:
-    """Return the observed ln QMED."""
-    require_unique_ids(stations)
-    return pd.Series(np.log(numbers(stations, ["qmed"], ["qmed"])[:, 0]), index=stations.index)
-
-
 def plain_id(station: object) -> str:
-    """Write an id so that 027003 and 27003 are one station."""
-    return str(station).lstrip("0") or "0"
+    """Write an id so that 027003 and 27003 are one station, with or without the USGS's prefix."""
+    return str(station).removeprefix("USGS-").lstrip("0") or "0"
 
 
 def trusted(stations: pd.DataFrame) -> Array:

@@ -54,3 +54,15 @@ def listed(items: Iterable[object], most: int = 10) -> str:
     names = [str(item) for item in items]
     rest = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + rest
+
+
+def refuse(culprits: Iterable[object], message: str) -> None:
+    """Raise an `InputError` if there are any `culprits`. They are listed at the message's %s."""
+    if names := list(culprits):
+        raise InputError(listed(names).join(message.rsplit("%s", 1)))
+
+
+def warn_of(culprits: Iterable[object], message: str) -> None:
+    """Do as `refuse` does, but only warn."""
+    if names := list(culprits):
+        warn(listed(names).join(message.rsplit("%s", 1)))

@@ -2,10 +2,9 @@
 
 import re
 import warnings
-from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -14,8 +13,8 @@ import pandas as pd
 from formulaic import Formula
 from formulaic.errors import DataMismatchWarning, FormulaicError
 
-from flood.core.arrays import Array, require_columns, require_unique_ids
-from flood.core.errors import InputError, listed, warn
+from flood.core.arrays import Array, check_choice, require_columns, require_unique_ids
+from flood.core.errors import InputError, listed, refuse, warn
 from flood.core.model import Model
 
 _FUNCTIONS = {"sqrt": np.sqrt, "log1p": np.log1p, "abs": np.abs}
@@ -55,9 +54,8 @@ class Design:
                 raise InputError(f"{self.names[k]} is constant; drop it from the formula")
             share = np.abs(np.linalg.solve(triangle[:k, :k], triangle[:k, k]))
             others = [name for name, part in zip(self.names, share, strict=False) if part > 1e-7]
-            raise InputError(
-                f"{self.names[k]} is collinear with {listed(others)}; drop one from the formula"
-            )
+            fault = f"{self.names[k]} is collinear with {listed(others)}"
+            raise InputError(f"{fault}; drop one from the formula")
 
 
 @dataclass(frozen=True)
@@ -65,15 +63,16 @@ class FormulaModel(Model):
     """A model whose mean is given by a formula over the columns of any table."""
 
     formula: str
+    _: KW_ONLY
+    missing: str = "raise"
 
     def response(self, stations: pd.DataFrame) -> pd.Series:
         """Return the formula's left-hand side at the stations that the model would use."""
         design = self._design(stations)
         return pd.Series(design.y, index=design.index)
 
-    @abstractmethod
     def _design(self, stations: pd.DataFrame) -> Design:
-        """Call `build_design` with this model's needs."""
+        return build_design(self.formula, stations, self.missing)
 
 
 def build_design(
@@ -88,8 +87,7 @@ def build_design(
     Rows must also be complete in the columns `also`, and outnumber the coefficients plus the
     model's `extra_parameters`.
     """
-    if missing not in ("raise", "drop"):
-        raise InputError(f"missing must be 'raise' or 'drop', not {missing!r}")
+    check_choice("missing", missing, ("raise", "drop"))
     require_unique_ids(stations)
     with _formula_errors(stations, ()):
         parsed = _parse(formula) if isinstance(formula, str) else Formula(formula)
@@ -141,9 +139,8 @@ def _complete_rows(
     gaps = {name: mask for name in columns if (mask := pd.isna(table[name].to_numpy())).any()}
     if not gaps:
         return table
-    where = "; ".join(
-        f"{name} is missing at station {listed(table.index[mask])}" for name, mask in gaps.items()
-    )
+    faults = (f"{name} is missing at station {listed(table.index[gaps[name]])}" for name in gaps)
+    where = "; ".join(faults)
     if missing == "raise":
         raise InputError(f"{where}; {advice}")
     incomplete = np.any(list(gaps.values()), axis=0)
@@ -156,10 +153,8 @@ def _refuse_numbers_as_text(table: pd.DataFrame, columns: tuple[str, ...], formu
     for name in columns:
         text = pd.api.types.is_string_dtype(table[name].dtype) and f"C({name}" not in formula
         if text and pd.to_numeric(table[name], errors="coerce").notna().mean() > 0.5:
-            raise InputError(
-                f"{name} holds numbers as text; convert it with pandas.to_numeric, "
-                f"or write C({name}) if they are categories"
-            )
+            advice = f"convert it with pandas.to_numeric, or write C({name}) if they are categories"
+            raise InputError(f"{name} holds numbers as text; {advice}")
 
 
 @contextmanager
@@ -179,8 +174,6 @@ def _finite(matrix: Any, names: tuple[str, ...], index: pd.Index) -> Array:
     values = np.array(matrix, dtype=float)
     for name, column in zip(names, values.T, strict=True):
         if (bad := ~np.isfinite(column)).any():
-            raise InputError(
-                f"{name} is not finite at station {listed(index[bad])}; "
-                "look for a zero or negative value under a log, or a division by zero"
-            )
+            advice = "look for a zero or negative value under a log, or a division by zero"
+            refuse(index[bad], f"{name} is not finite at station %s; {advice}")
     return values

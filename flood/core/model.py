@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from flood.core.arrays import Array, check_level, require_columns
-from flood.core.errors import listed, warn
+from flood.core.arrays import Array, check_level, numbers, require_columns, require_unique_ids
+from flood.core.errors import warn_of
 
 PREDICTION_COLUMNS = ["estimate", "lower", "upper"]
 ALIAS = "alias"
@@ -26,9 +26,10 @@ class Model(ABC):
     def fit(self, stations: pd.DataFrame) -> "Fit":
         """Fit the model to a table of gauged stations, indexed by station id."""
 
-    @abstractmethod
     def response(self, stations: pd.DataFrame) -> pd.Series:
-        """Return what the model predicts (usually ln QMED) at the stations that it would use."""
+        """Return what the model predicts (by default ln QMED) at the stations that it would use."""
+        require_unique_ids(stations)
+        return pd.Series(np.log(numbers(stations, ["qmed"], ["qmed"])[:, 0]), stations.index)
 
     @property
     def log_base(self) -> float | None:
@@ -130,16 +131,12 @@ class Fit(ABC):
         if len(sites) == 0:
             return pd.DataFrame(index=sites.index, columns=PREDICTION_COLUMNS, dtype=float)
         predicted = unflagged(self, sites, level)
-        for name, flagged in self.flags(sites).items():
-            if flagged.any():
-                warn(f"site {listed(sites.index[flagged])} {FLAG_MEANINGS[name]}")
+        report_flags(self, sites)
         return predicted
 
     def flags(self, sites: pd.DataFrame) -> pd.DataFrame:
         """Mark sites that are ``extrapolated`` in a descriptor, or ``remote`` from all gauges."""
-        return pd.DataFrame(False, index=sites.index, columns=list(FLAG_MEANINGS)).assign(
-            **self._flags(sites)
-        )
+        return pd.DataFrame(False, sites.index, list(FLAG_MEANINGS)).assign(**self._flags(sites))
 
     def summary(self) -> Summary:
         """Return the fit as a short readable report."""
@@ -166,6 +163,27 @@ class Fit(ABC):
 
     def _notes(self) -> list[str]:
         return []
+
+
+def report_flags(fit: Fit, sites: pd.DataFrame) -> None:
+    """Warn of the sites that are unlike the fit's gauges."""
+    for name, flagged in fit.flags(sites).items():
+        warn_of(sites.index[flagged.to_numpy()], f"site %s {FLAG_MEANINGS[name]}")
+
+
+def scatter_fields(model: Model, index: pd.Index, residuals: Array, **fixed: float) -> dict:
+    """Return the fields of a fit that estimates only sigma, beside any `fixed` coefficients."""
+    sigma = np.sqrt(np.mean(residuals**2))
+    return {
+        "model": model,
+        "index": index,
+        "names": (*fixed, "sigma"),
+        "values": np.array([*fixed.values(), sigma]),
+        "covariance": np.diag([0.0] * len(fixed) + [sigma**2 / (2 * len(index))]),
+        "residuals": residuals,
+        "llf": normal_loglik(residuals),
+        "parameter_count": 1,
+    }
 
 
 def interval(estimate: Array, sd: Array | float, level: float, df: float = np.inf) -> Array:
@@ -216,8 +234,6 @@ def unflagged(fit: Fit, sites: pd.DataFrame, level: float = 0.95) -> pd.DataFram
     return pd.DataFrame(fit._predict(sites, level), sites.index, PREDICTION_COLUMNS)
 
 
-def quick_leave_one_out(
-    model: Model, stations: pd.DataFrame, level: float, jobs: int
-) -> Array | None:
+def quick_refits(model: Model, stations: pd.DataFrame, level: float, jobs: int) -> Array | None:
     """Return each station's estimate and limits, if the model has a shorter way than refitting."""
     return model._leave_one_out(stations, level, jobs)

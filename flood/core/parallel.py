@@ -1,7 +1,7 @@
 """Run independent tasks on joblib, with results that do not depend on the number of workers."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
@@ -9,29 +9,22 @@ from tqdm import tqdm
 
 from flood.core.errors import recorded, warn
 
-Task = TypeVar("Task")
-Result = TypeVar("Result")
 
-
-def _with_warnings(work: Callable[[Task], Result], task: Task) -> tuple[Result, list[str]]:
+def _with_warnings(work: Callable, task: Any) -> tuple[Any, list[str]]:
     with recorded(Warning) as messages:
         result = work(task)
     return result, messages
 
 
-def run_all(
-    work: Callable[[Task], Result], tasks: Iterable[Task], jobs: int | None, label: str
-) -> list[Result]:
+def run_all(work: Callable, tasks: Sequence, jobs: int | None, label: str) -> list:
     """Apply `work` to each task in order, with a progress bar if there is a terminal.
 
     Workers' warnings would otherwise be lost, so each distinct one is raised here, once.
     """
-    tasks = list(tasks)
     # One BLAS thread, as in a worker: these matrices are too small to gain from more.
     with threadpool_limits(1):
-        finished = Parallel(n_jobs=jobs, return_as="generator")(
-            delayed(_with_warnings)(work, task) for task in tasks
-        )
+        calls = (delayed(_with_warnings)(work, task) for task in tasks)
+        finished = Parallel(n_jobs=jobs, return_as="generator")(calls)
         done: Any = list(tqdm(finished, label, len(tasks), disable=None, leave=False, delay=2))
     for message in dict.fromkeys(message for _, messages in done for message in messages):
         warn(message)

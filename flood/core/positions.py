@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flood.core.arrays import Array, numbers
-from flood.core.errors import InputError, listed, warn
+from flood.core.errors import InputError, refuse, warn
 
 DEGREES = ("longitude", "latitude")
 EARTH_KM = 6371
@@ -26,15 +26,12 @@ def kilometres(table: pd.DataFrame, coords: Sequence[str]) -> Array:
     if set(coords) != set(DEGREES):
         return numbers(table, coords) / 1000
     degrees = numbers(table, DEGREES)
-    if (bad := (np.abs(degrees) > (360, 90)).any(axis=1)).any():
-        raise InputError(
-            f"longitude and latitude are not degrees at station {listed(table.index[bad])}; "
-            "give columns in metres any other names"
-        )
+    wrong = table.index[(np.abs(degrees) > (360, 90)).any(axis=1)]
+    advice = "give columns in metres any other names"
+    refuse(wrong, f"longitude and latitude are not degrees at station %s; {advice}")
     lon, lat = np.radians(degrees).T
-    return EARTH_KM * np.column_stack(
-        [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
-    )
+    directions = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    return EARTH_KM * np.column_stack(directions)
 
 
 def check_metres(gauges: pd.DataFrame, coords: Sequence[str]) -> None:

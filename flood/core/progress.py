@@ -7,15 +7,14 @@ from typing import Any
 
 from tqdm import tqdm
 
+_FORMAT = "{desc}: step {n}, {elapsed}"
 _SHOWN: ContextVar[Any] = ContextVar("progress", default=None)
 
 
 @contextmanager
 def showing(label: str) -> Iterator[None]:
     """Count the block's calls of `advance`, if standard error is a terminal."""
-    with tqdm(
-        desc=label, bar_format="{desc}: step {n}, {elapsed}", disable=None, leave=False
-    ) as bar:
+    with tqdm(desc=label, bar_format=_FORMAT, disable=None, leave=False) as bar:
         token = _SHOWN.set(bar)
         try:
             yield

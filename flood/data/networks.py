@@ -5,7 +5,7 @@ from functools import cache
 
 import pandas as pd
 
-from flood.core.columns import COLUMNS, CURRENT_COLUMNS, DESCRIPTORS
+from flood.core.columns import CENTROIDS, COLUMNS, CURRENT_COLUMNS, DESCRIPTORS
 from flood.core.errors import InputError, listed
 from flood.data import abroad, synthetic
 from flood.data.sources import fetch, read_r
@@ -22,9 +22,7 @@ _CATALOGUE_NAMES = {
     "mean-flood-plain-depth": "fpdbar", "urbext-2000": "urbext2000",
     "rmed-1h": "rmed_1h", "rmed-1d": "rmed_1d", "rmed-2d": "rmed_2d",
 }
-_VERSION_14_NAMES = {
-    "saar6190": "saar", "n": "years", "ceast": "centroid_x", "cnorth": "centroid_y",
-}
+_PEAK_FLOW_NAMES = {"saar6190": "saar", "n": "years", "ceast": "centroid_x", "cnorth": "centroid_y"}
 _AUTHORITIES = {"EA": "England", "NRW": "Wales", "SEPA": "Scotland", "DfIR": "Northern Ireland"}
 # fmt: on
 VERSION_14 = "NRFA Peak Flow Dataset, version 14"
@@ -108,7 +106,7 @@ def _countries(ids: pd.Index) -> pd.Series:
 def _current() -> pd.DataFrame:
     table = read_r("PeakFlowData.rda", "PeakFlowData")
     table = table.rename(columns=lambda name: name.lower().replace(".", "_"))
-    table = table.rename(columns=_VERSION_14_NAMES)
+    table = table.rename(columns=_PEAK_FLOW_NAMES)
     table.index = pd.Index(table.index.astype(int), name="id")
     pooling = (table.pop("suitability") == "Pooling").astype(bool)
     table = table.astype(float).where(lambda values: values != -9999)
@@ -139,9 +137,7 @@ def _study() -> pd.DataFrame:
     hiflows = hiflows.rename(columns={"qmed_obs": "qmed", "amax_record_length": "years"})
     maxima = version_14_maxima()
     early = maxima[maxima["date"] < STUDY_RECORDS_END].groupby("station")["flow"]
-    fallback = _current()[["centroid_x", "centroid_y"]].assign(
-        qmed=early.median(), years=early.size()
-    )
+    fallback = _current()[list(CENTROIDS)].assign(qmed=early.median(), years=early.size())
     flows = hiflows[fallback.columns].dropna(subset="qmed").combine_first(fallback)
 
     described = catalogue().reindex(ids)[["name", *DESCRIPTORS, "longitude", "latitude"]]

@@ -33,29 +33,23 @@ def annual_maxima(network: str = "current") -> pd.DataFrame:
 
 @cache
 def _annual_maxima(network: str) -> pd.DataFrame:
-    if network in ("current", "screened"):
+    if network in ("current", "screened", "study"):
         peaks = version_14_maxima()
-        if network == "screened":
+        if network != "current":
             peaks = peaks[peaks["station"].isin(stations(network).index)]
+        if network == "study":
+            peaks = peaks[peaks["date"] < STUDY_RECORDS_END]
     elif network == "norway":
         peaks = abroad.norwegian_maxima()
-    elif network == "study":
-        peaks = version_14_maxima()
-        in_study = peaks["station"].isin(stations("study").index)
-        peaks = peaks[in_study & (peaks["date"] < STUDY_RECORDS_END)]
     elif network == "feh1000":
-        raw = read_r("FEH1000.RData", "am")
+        raw = read_r("FEH1000.RData", "am").rename(columns={"am": "flow"})
         dates = pd.to_datetime(raw["date"].astype(str).str.strip(), format="ISO8601")
-        peaks = pd.DataFrame(
-            {"station": raw["number"].astype(int), "date": dates, "flow": raw["am"]}
-        )
+        peaks = raw.assign(station=raw["number"].astype(int), date=dates)
     elif network == "synthetic":
         peaks = synthetic.annual_maxima()
     else:
-        raise InputError(
-            f"there are no annual maxima for the network {network!r}; "
-            "choose current, screened, study, feh1000, norway or synthetic"
-        )
+        advice = "choose current, screened, study, feh1000, norway or synthetic"
+        raise InputError(f"there are no annual maxima for the network {network!r}; {advice}")
     peaks = peaks.sort_values(["station", "date"], ignore_index=True)
     if "water_year" not in peaks:
         peaks["water_year"] = water_years(peaks["station"], peaks["date"])

@@ -41,15 +41,12 @@ def _is_intact(path: Path, name: str) -> bool:
 
 
 def _find(name: str) -> Path | None:
-    if folder := os.environ.get("FLOOD_DATA"):
-        path = Path(folder).expanduser() / name
-        if path.is_file():
-            if not _is_intact(path, name):
-                raise InputError(
-                    f"{path} does not match its pinned checksum; "
-                    "replace or delete it, or unset FLOOD_DATA"
-                )
-            return path
+    folder = os.environ.get("FLOOD_DATA")
+    if folder and (path := Path(folder).expanduser() / name).is_file():
+        if not _is_intact(path, name):
+            advice = "replace or delete it, or unset FLOOD_DATA"
+            raise InputError(f"{path} does not match its pinned checksum; {advice}")
+        return path
     cached = cache_folder() / name
     return cached if cached.is_file() and _is_intact(cached, name) else None
 
@@ -116,10 +113,7 @@ def available(country: str = "uk") -> bool:
 def download(country: str = "uk") -> None:
     """Fetch whichever source files of ``"uk"``, ``"norway"`` or ``"canada"`` this machine lacks.
 
-    Raises
-    ------
-    DataUnavailable
-        At the first file that cannot be had. No partial file is kept.
+    It raises `DataUnavailable` at the first file that cannot be had, and keeps no partial file.
     """
     for name in _files_of(country):
         fetch(name)

@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 from flood.core import grids
 from flood.core.columns import CENTROIDS, DAILY_COLUMNS, DESCRIPTORS
+from flood.core.positions import DEGREES
 from flood.data import synthetic
 from flood.data.networks import catalogue, stations, surveyed_areas, wrong_catchment
 
@@ -14,11 +15,7 @@ _UPSTREAM = 0.45  # how far a centroid lies from its outlet, in mean drainage pa
 
 
 def daily_gauges(network: str = "current") -> pd.DataFrame:
-    """Return statistics of daily mean flow at UK gauges, for `flood.KrigingWithDaily`.
-
-    Parameters
-    ----------
-    network : {"current", "synthetic"}
+    """Return statistics of daily mean flow at UK or ``"synthetic"`` gauges, for `KrigingWithDaily`.
 
     Returns
     -------
@@ -31,23 +28,14 @@ def daily_gauges(network: str = "current") -> pd.DataFrame:
     if network == "synthetic":
         return synthetic.daily_gauges()
     names = {f"gdf-{name}": ours for name, ours in zip(_DAILY_NAMES, DAILY_COLUMNS, strict=True)}
-    table, peaks = (
-        catalogue().rename(columns=names).dropna(subset=DAILY_COLUMNS),
-        stations("current"),
-    )
-    table = table[table["q10"] > 0]
-    others = table.drop(peaks.index, errors="ignore")[
-        ["name", *DESCRIPTORS, "longitude", "latitude"]
-    ]
+    table = catalogue().rename(columns=names).dropna(subset=DAILY_COLUMNS)
+    table, peaks = table[table["q10"] > 0], stations("current")
+    others = table.loc[~table.index.isin(peaks.index), ["name", *DESCRIPTORS, *DEGREES]]
     others = others.dropna(subset=[*DESCRIPTORS[:4], "dplbar", "aspbar", "longitude"])
     others = others[~wrong_catchment(others["area"], surveyed_areas())]
-    outlets, facing = (
-        grids.from_degrees(others.longitude, others.latitude),
-        np.radians(others.aspbar),
-    )
-    downhill = (
-        1000 * others[["dplbar"]].to_numpy() * np.column_stack([np.sin(facing), np.cos(facing)])
-    )
+    outlets = grids.from_degrees(others.longitude, others.latitude)
+    facing, metres = np.radians(others.aspbar), 1000 * others[["dplbar"]].to_numpy()
+    downhill = metres * np.column_stack([np.sin(facing), np.cos(facing)])
     others[list(CENTROIDS)] = (outlets - _UPSTREAM * downhill).round()
     # Such a gauge is the other's forerunner, and would give away its flow when that is held out.
     apart = cdist(others[list(CENTROIDS)], peaks[list(CENTROIDS)]) / 1000

@@ -76,16 +76,10 @@ def _correlated(rng: np.random.Generator, correlation: Array, draws: int) -> Arr
     return np.linalg.cholesky(correlation) @ rng.standard_normal((SIZE, draws))
 
 
-def _moment_ratios(flows: pd.Series) -> pd.Series:
-    from scipy.stats import lmoment
-
-    mean, scale, skew, kurtosis = lmoment(flows.to_numpy())
-    return pd.Series({"lcv": scale / mean, "lskew": skew, "lkurt": kurtosis})
-
-
 @cache
 def _island() -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
     from scipy.special import logit, ndtr
+    from scipy.stats import lmoment
 
     rng = np.random.default_rng(SEED)
     km = _shore(rng.uniform(0, 2 * np.pi, SIZE), 0.93 * np.sqrt(rng.uniform(size=SIZE)))
@@ -109,15 +103,11 @@ def _island() -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
     years = np.clip(rng.normal(46, 14, SIZE).round().astype(int), 8, len(WATER_YEARS))
     station, year = np.nonzero(np.arange(len(WATER_YEARS)) >= len(WATER_YEARS) - years[:, None])
     starts = pd.to_datetime({"year": WATER_YEARS[year], "month": 10, "day": 2})
-    peaks = pd.DataFrame(
-        {
-            "station": ids[station],
-            "date": starts + pd.to_timedelta(rng.integers(0, 200, len(year)), unit="D"),
-            "flow": flows[station, year],
-        }
-    )
+    dates = starts + pd.to_timedelta(rng.integers(0, 200, len(year)), unit="D")
+    peaks = pd.DataFrame({"station": ids[station], "date": dates, "flow": flows[station, year]})
 
     by_station = peaks.groupby("station")["flow"]
+    mean, scale, lskew, lkurt = np.transpose([lmoment(own.to_numpy()) for _, own in by_station])
     gauge = km + 0.3 * np.sqrt(table.area.to_numpy())[:, None] * rng.standard_normal((SIZE, 2))
     table.insert(0, "name", [f"Synthetic river {k + 1}" for k in range(SIZE)])
     table.insert(1, "qmed", by_station.median())
@@ -129,7 +119,7 @@ def _island() -> tuple[pd.DataFrame, pd.DataFrame, pd.Series]:
         centroid_y=(1000 * km[:, 1]).round(),
         country=np.where(km[:, 1] > 400, "Synthetic north", "Synthetic south"),
         pooling=years >= 15,
-    ).join(by_station.apply(_moment_ratios).unstack())
+    ).assign(lcv=scale / mean, lskew=lskew, lkurt=lkurt)
     table.attrs["synthetic"] = True
     return table, peaks, truth.rename("ln_qmed")
 

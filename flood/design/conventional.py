@@ -11,20 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from flood.core.arrays import check_choice
 from flood.core.columns import RECORD_COLUMNS, trusted
 from flood.core.errors import InputError, recorded
 from flood.core.model import Model, unflagged
 from flood.design.records import Records
 from flood.feh import FEH, Pooling
 from flood.feh.editions import EDITIONS
-from flood.frequency import (
-    by_year,
-    choose_distribution,
-    fit_gev,
-    fit_glo,
-    gev_quantile,
-    regional,
-)
+from flood.frequency import by_year, choose_distribution, fit_gev, fit_glo, gev_quantile, regional
 from flood.frequency.records import RETURN_PERIODS, checked_periods
 
 
@@ -53,10 +47,9 @@ def with_statistics(stations: pd.DataFrame, maxima: pd.DataFrame) -> pd.DataFram
     """Return the stations that have maxima, with every statistic of flow taken from those."""
     records = Records.of(maxima[maxima["station"].isin(stations.index)])
     lcv, lskew = records.ratios()
-    columns = {"qmed": np.exp(records.medians), "years": records.lengths, "lcv": lcv}
-    statistics = pd.DataFrame(
-        columns | {"lskew": lskew}, records.stations.rename(stations.index.name)
-    )
+    columns = {"qmed": np.exp(records.medians), "years": records.lengths}
+    ids = records.stations.rename(stations.index.name)
+    statistics = pd.DataFrame(columns | {"lcv": lcv, "lskew": lskew}, ids)
     return stations.drop(columns=RECORD_COLUMNS, errors="ignore").join(statistics, how="inner")
 
 
@@ -115,8 +108,7 @@ class SingleSite:
     settings: ClassVar[tuple[str, ...]] = ("gauged",)
 
     def __post_init__(self) -> None:
-        if self.curve not in ("glo", "gev", "aic"):
-            raise InputError(f"curve must be 'glo', 'gev' or 'aic', not {self.curve!r}")
+        check_choice("curve", self.curve, ("glo", "gev", "aic"))
 
     def fit(self, stations: pd.DataFrame, maxima: pd.DataFrame) -> StationaryFit:
         """Learn nothing, since other gauges play no part."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy import special
 
-from flood.core.arrays import Array
+from flood.core.arrays import Array, blocks
 from flood.core.errors import warn
 
 _SITES = 400  # worked on at once
@@ -46,7 +46,7 @@ class Mixture:
     def exceedance(self, logs: Array) -> Array:
         """Return the chance that a year's maximum passes each ln flow, by site and column."""
         chances = np.empty(logs.shape)
-        for rows in self._blocks():
+        for rows in blocks(len(self.level), _SITES):
             nodes = self[rows]._nodes()
             chances[rows] = np.transpose([_survival(y, *nodes)[0] for y in logs[rows].T])
         return chances
@@ -54,7 +54,7 @@ class Mixture:
     def quantiles(self, periods: Array) -> Array:
         """Return ln flow by site and return period. Newton's method runs on the log odds."""
         logs = np.empty((len(self.level), len(periods)))
-        for rows in self._blocks():
+        for rows in blocks(len(self.level), _SITES):
             _, _, beta, shape = nodes = self[rows]._nodes()
             for column, odds in enumerate(np.log(periods - 1.0)):
                 growth = np.log(np.maximum(_growth(odds, beta, shape), 0.05)) @ _GROWTH_WEIGHTS
@@ -90,9 +90,6 @@ class Mixture:
         half = self.level_sd * special.stdtrit(self.tails, 0.5 + level / 2)
         half = np.hypot(half[:, None], special.ndtri(0.5 + level / 2) * sd)
         return self.level[:, None] + best + np.multiply.outer([0, -1, 1], half)
-
-    def _blocks(self) -> list[slice]:
-        return [slice(start, start + _SITES) for start in range(0, len(self.level), _SITES)]
 
     def _nodes(self) -> tuple[Array, Array, Array, Array]:
         """Return the nodes of ln QMED with their weights, and those of the GLO's β and ξ."""

@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array, require_columns, require_unique_ids
+from flood.core.arrays import Array, check_whole, require_columns, require_unique_ids
 from flood.core.columns import CENTROIDS, RECORD_COLUMNS, plain_id, trusted
-from flood.core.errors import InputError, listed, warn
+from flood.core.errors import InputError, warn_of
 from flood.core.model import Model
 from flood.core.positions import check_metres
 from flood.design.predictive import DesignFloodsFit
@@ -66,11 +65,9 @@ class DesignFloods:
         if self.index is None:
             object.__setattr__(self, "index", Kriging())
         if not isinstance(self.index, Model):
-            raise InputError(
-                f"index must be a model such as flood.Kriging(), not {self.index!r:.40}"
-            )
-        if not isinstance(self.horizon, Integral) or not 0 <= self.horizon <= 100:
-            raise InputError(f"horizon must be a whole number from 0 to 100, not {self.horizon!r}")
+            given = f"{self.index!r:.40}"
+            raise InputError(f"index must be a model such as flood.Kriging(), not {given}")
+        check_whole("horizon", self.horizon, 0, 100)
 
     def fit(self, stations: pd.DataFrame, maxima: pd.DataFrame) -> DesignFloodsFit:
         """Learn everything from the gauges' annual maxima.
@@ -130,15 +127,12 @@ def _gauged(stations: pd.DataFrame, maxima: pd.DataFrame) -> tuple[pd.DataFrame,
         raise InputError("the column station of the maxima holds none of the stations' ids")
     records = Records.of(maxima)
     rows = records.rows_of(stations.index)
-    if (rows < 0).any():
-        warn(f"left out station {listed(stations.index[rows < 0])} for want of annual maxima")
+    warn_of(stations.index[rows < 0], "left out station %s for want of annual maxima")
     stations = stations[rows >= 0].drop(columns=RECORD_COLUMNS, errors="ignore")
     records = records.take(rows[rows >= 0])
     if (count := np.sum(np.isfinite(records.ratios()[0]) & trusted(stations))) < FEWEST_GAUGES:
-        raise InputError(
-            f"design floods need {FEWEST_GAUGES} gauges that are fit for pooling and have "
-            f"{FEWEST_YEARS} years of maxima, not {count}"
-        )
+        gauges = f"gauges that are fit for pooling and have {FEWEST_YEARS} years of maxima"
+        raise InputError(f"design floods need {FEWEST_GAUGES} {gauges}, not {count}")
     return stations, records
 
 
@@ -156,10 +150,8 @@ def _features(index: Model, stations: pd.DataFrame) -> Features:
 
 def _noises(records: Records, used: Array) -> Array:
     """Measure one year's sampling variance in ln L-CV and L-skewness, from alternate years."""
-    odd, even = (
-        records.less(np.where(records.present.cumsum(axis=1) % 2 == k, 0, np.nan)).ratios()
-        for k in (0, 1)
-    )
+    parity = records.present.cumsum(axis=1) % 2
+    odd, even = (records.less(np.where(parity == k, 0, np.nan)).ratios() for k in (0, 1))
     squares = np.array([np.log(odd[0] / even[0]), odd[1] - even[1]]) ** 2 * records.lengths / 4
     counted = squares[:, used & np.isfinite(squares[0])]
     return (counted.sum(axis=1) + 5 * np.array(_NOISES)) / (counted.shape[1] + 5)
@@ -173,9 +165,8 @@ def _growth(
     rows, points = np.flatnonzero(used & np.isfinite(values[0])), effects.points
     shares = (records.present / records.lengths[:, None])[rows]
     shared = effects.among[np.ix_(rows, rows)] ** 2 * (shares @ shares.T)
-    return {
-        name: Surface.learn(
-            points, rows, own[rows], noise * shared, sd, points.names, stored.get(name)
-        )
-        for name, own, noise, sd in zip(("lcv", "lskew"), values, noises, _SPREADS, strict=True)
-    }
+    surfaces = {}
+    for name, own, noise, sd in zip(("lcv", "lskew"), values, noises, _SPREADS, strict=True):
+        data = points, rows, own[rows], noise * shared
+        surfaces[name] = Surface.learn(*data, sd, points.names, stored.get(name))
+    return surfaces

@@ -9,8 +9,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from flood.core.arrays import Array, check_level, require_columns
-from flood.core.errors import InputError, listed, warn
-from flood.core.model import FLAG_MEANINGS, PREDICTION_COLUMNS, Fit, own_rows, unflagged
+from flood.core.errors import InputError, refuse, warn
+from flood.core.model import (
+    PREDICTION_COLUMNS,
+    Fit,
+    own_rows,
+    report_flags,
+    unflagged,
+)
 from flood.design.mixture import Mixture
 from flood.design.records import Records
 from flood.design.surface import Surface
@@ -96,17 +102,15 @@ class DesignFloodsFit:
             grid = values.reshape(-1, 1) if single else np.atleast_2d(values)
             grid = np.broadcast_to(grid, (len(sites), grid.shape[1]))
         except (TypeError, ValueError) as error:
-            raise InputError(
-                "flows must be a number, one for each site, or a row for each"
-            ) from error
+            fault = "flows must be a number, one for each site, or a row for each"
+            raise InputError(fault) from error
         if not ((grid > 0) & (grid < np.inf)).all():
             raise InputError("every flow must be a finite number above zero")
         chances = self._asked(sites, year, peaks).exceedance(np.log(grid))
         if single:
             return pd.Series(chances[:, 0], sites.index, name="exceedance")
-        return pd.DataFrame(
-            chances, sites.index, values if values.ndim == 1 else getattr(table, "columns", None)
-        )
+        columns = values if values.ndim == 1 else getattr(table, "columns", None)
+        return pd.DataFrame(chances, sites.index, columns)
 
     def intervals(
         self,
@@ -137,18 +141,11 @@ class DesignFloodsFit:
         """
         known = self.knowledge(sites, peaks)
         now = self.in_year(known, self.checked_year(year))
-        columns = {
-            "qmed": (np.exp(now.level), now.level_sd),
-            "lcv": (np.exp(now.log_lcv), now.log_lcv_sd),
-            "lskew": (now.lskew, now.lskew_sd),
-            "trend": (10 * known.slope, 10 * known.slope_sd),
-        }
-        named = {
-            name + end: pair[k]
-            for name, pair in columns.items()
-            for k, end in enumerate(["", "_sd"])
-        }
-        return pd.DataFrame(named, sites.index)
+        columns = {"qmed": np.exp(now.level), "qmed_sd": now.level_sd}
+        columns |= {"lcv": np.exp(now.log_lcv), "lcv_sd": now.log_lcv_sd}
+        columns |= {"lskew": now.lskew, "lskew_sd": now.lskew_sd}
+        columns |= {"trend": 10 * known.slope, "trend_sd": 10 * known.slope_sd}
+        return pd.DataFrame(columns, sites.index)
 
     @property
     def stored(self) -> dict[str, list]:
@@ -241,9 +238,7 @@ class DesignFloodsFit:
         lead = year - known.anchor[rows]
         runs = np.interp(year, self.drift.years, self.drift.runs) * np.exp(2 * then.log_lcv)
         variance = then.level_sd**2 + (known.slope_sd[rows] * lead) ** 2 + runs
-        return replace(
-            then, level=then.level + known.slope[rows] * lead, level_sd=np.sqrt(variance)
-        )
+        return replace(then, level=then.level + known.slope[rows] * lead, level_sd=variance**0.5)
 
     def _asked(self, sites: pd.DataFrame, year: Any, peaks: pd.DataFrame | None) -> Mixture:
         require_columns(sites, [])
@@ -251,9 +246,7 @@ class DesignFloodsFit:
         if len(sites) == 0:
             return Mixture(*np.empty((7, 0)))
         known = self.knowledge(sites, peaks)
-        for name, flagged in self.index_fit.flags(sites).items():
-            if flagged.any():
-                warn(f"site {listed(sites.index[flagged])} {FLAG_MEANINGS[name]}")
+        report_flags(self.index_fit, sites)
         return self.in_year(known, year)
 
     def __repr__(self) -> str:
@@ -274,7 +267,5 @@ def own_records(sites: pd.DataFrame, peaks: pd.DataFrame) -> tuple[Array, Record
     records = Records.of(peaks)
     rows = records.rows_of(sites.index)
     if (rows < 0).all():
-        raise InputError(
-            f"the peaks are of station {listed(records.stations)}, which is no site's id"
-        )
+        refuse(records.stations, "the peaks are of station %s, which is no site's id")
     return np.flatnonzero(rows >= 0), records.take(rows[rows >= 0])

@@ -7,7 +7,7 @@ import pandas as pd
 
 from flood.core.arrays import Array
 from flood.core.columns import plain_id
-from flood.core.errors import InputError, listed
+from flood.core.errors import InputError, refuse
 from flood.frequency.records import by_year
 
 FEWEST_YEARS = 8  # a shorter record's spread, skew and trend say less than a typical value would
@@ -30,25 +30,21 @@ class Records:
         if table.empty:
             raise InputError("there is no accepted annual maximum")
         years = pd.to_numeric(table.index, errors="coerce").to_numpy(float)
-        if (bad := ~((years >= 1000) & (years < 10_000) & (years % 1 == 0))).any():
-            raise InputError(f"a water_year is not a year such as 1999: {listed(table.index[bad])}")
+        whole = (years >= 1000) & (years < 10_000) & (years % 1 == 0)
+        refuse(table.index[~whole], "a water_year is not a year such as 1999: %s")
         given, ids = table.notna().to_numpy().T, table.columns
         flows = pd.to_numeric(table.to_numpy().T.ravel(), errors="coerce").reshape(given.shape)
-        if (bad := (given & ~((flows >= 0) & (flows < np.inf))).any(axis=1)).any():
-            raise InputError(f"a flow is negative or not a number at station {listed(ids[bad])}")
-        medians = _medians(flows)[:, None]
-        if (bad := medians[:, 0] == 0).any():
-            raise InputError(f"the median flow is zero at station {listed(ids[bad])}; leave it out")
-        return cls(ids, years, np.log(np.maximum(flows, _DRIEST * medians)))
+        wrong = given & ~((flows >= 0) & (flows < np.inf))
+        refuse(ids[wrong.any(axis=1)], "a flow is negative or not a number at station %s")
+        medians = _medians(flows)
+        refuse(ids[medians == 0], "the median flow is zero at station %s; leave it out")
+        return cls(ids, years, np.log(np.maximum(flows, _DRIEST * medians[:, None])))
 
     def rows_of(self, ids: pd.Index) -> Array:
         """Return the row of each id, or -1. The text 027003 and the number 27003 are one id."""
         mine = self.stations.map(plain_id)
-        if mine.has_duplicates:
-            twice = self.stations[mine.duplicated(keep=False)]
-            raise InputError(
-                f"the maxima write one station in two ways: {listed(map(repr, twice))}"
-            )
+        twice = self.stations[mine.duplicated(keep=False)]
+        refuse(map(repr, twice), "the maxima write one station in two ways: %s")
         return mine.get_indexer(ids.map(plain_id))
 
     def take(self, rows: Array) -> "Records":
@@ -84,9 +80,8 @@ class Records:
         n, rank = np.maximum(self.lengths, 1)[:, None], np.arange(len(self.years))
         flows = np.nan_to_num(np.exp(np.sort(self.logs, axis=1))) / n  # the gaps sort last
         once = flows * rank / np.maximum(n - 1, 1)
-        b0, b1, b2 = (
-            x.sum(axis=1) for x in (flows, once, once * (rank - 1) / np.maximum(n - 2, 1))
-        )
+        twice = once * (rank - 1) / np.maximum(n - 2, 1)
+        b0, b1, b2 = (weighted.sum(axis=1) for weighted in (flows, once, twice))
         scale = 2 * b1 - b0
         scale[(n[:, 0] < FEWEST_YEARS) | (scale < 1e-6 * b0)] = np.nan
         return np.array([scale / b0, (6 * b2 - 6 * b1 + b0) / scale])

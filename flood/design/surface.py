@@ -34,9 +34,8 @@ class Surface:
         """Fit to `values` with a `sampling` covariance. Their true spread is about `scale`."""
         regional = Kernel("regional", exponential, Trend("sd", scale / 2), Trend("km", 100))
         nugget = Trend("sigma", scale / 2, regressors)
-        process = Process(
-            points[rows], values, sampling, regressors, (regional,), nugget, 3 * scale
-        )
+        data = points[rows], values, sampling, regressors
+        process = Process(*data, (regional,), nugget, unit=3 * scale)
         if stored is None:
             return cls(process.search().posterior, rows)
         return cls(process.given(np.array(stored)), rows)

@@ -24,13 +24,13 @@ class Ablated(Kriging):
     def _components(self, features: Features, unit: float) -> Components:
         kernels, nugget = components(features, unit, river=self.without != "river")
         if self.without == "trends":
-            level = (replace(kernel, sd=replace(kernel.sd, features=())) for kernel in kernels)
+            level = (replace(k, sd=replace(k.sd, features=())) for k in kernels)
             kernels = tuple(
                 replace(k, reach=k.reach and replace(k.reach, features=())) for k in level
             )
         elif self.without not in ("similar", "local", "regional", "river"):
             raise InputError(f"kriging has no part called {self.without!r}")
-        return Components(tuple(k for k in kernels if k.name != self.without), nugget)
+        return tuple(k for k in kernels if k.name != self.without), nugget
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from flood.core.arrays import Array, check_level, require_unique_ids
 from flood.core.columns import RECORD_COLUMNS, plain_id, trusted
-from flood.core.errors import InputError, listed
+from flood.core.errors import InputError, listed, refuse
 from flood.core.parallel import run_all
 from flood.design import DesignFloodsFit
 from flood.design.conventional import with_statistics
@@ -76,14 +76,10 @@ class Backtest:
         if against is not None:
             rival = [(setting, against, period) for setting, _, period in sums.index]
             figures["gain"] = 1 - figures["loss"] / figures["loss"].reindex(rival).to_numpy()
-        columns = {"maxima": counts[0].astype(int)}
+        columns, tails = {"maxima": counts[0].astype(int)}, [0.5 - level / 2, 0.5 + level / 2]
         for name, drawn in figures.items():
-            limits = drawn.iloc[:, 1:].quantile([0.5 - level / 2, 0.5 + level / 2], axis=1)
-            columns |= {
-                name: drawn[0],
-                f"{name}_lower": limits.iloc[0],
-                f"{name}_upper": limits.iloc[1],
-            }
+            lower, upper = drawn.iloc[:, 1:].quantile(tails, axis=1).to_numpy()
+            columns |= {name: drawn[0], f"{name}_lower": lower, f"{name}_upper": upper}
         return pd.DataFrame(columns)
 
     def __repr__(self) -> str:
@@ -210,15 +206,13 @@ def _one_fold(
             if isinstance(fit := fits[key], DesignFloodsFit):  # kriged once, for all the years
                 known[key] = known.get(key) or fit.knowledge(sites, peaks)
                 view = getattr(method, "view", DesignFloodsFit.in_year)
-                floods = np.exp(
-                    view(fit, known[key], years, rows).quantiles(periods.to_numpy(float))
-                )
+                mixture = view(fit, known[key], years, rows)
+                floods = np.exp(mixture.quantiles(periods.to_numpy(float)))
             else:
                 ask = partial(fit.quantiles, sites, periods=periods, peaks=peaks)
                 floods = _year_by_year(ask, rows, years, getattr(method, "stationary", False))
-            if (bad := ~((floods > 0) & (floods < np.inf)).all(axis=1)).any():
-                lost = listed(tests["station"][bad].unique())
-                raise InputError(f"{name} gives no positive, finite flood at station {lost}")
+            lost = tests["station"][~((floods > 0) & (floods < np.inf)).all(axis=1)]
+            refuse(lost.unique(), f"{name} gives no positive, finite flood at station %s")
             for period, design in zip(periods, floods.T, strict=True):
                 keys = dict(zip(_KEYS, (setting, name, period), strict=True))
                 tables.append(tests.assign(**keys, design=design)[[*_KEYS, *tests, "design"]])

@@ -47,9 +47,7 @@ def paired_difference(
     square_of = np.unique(squares, axis=0, return_inverse=True)[1].ravel()
     counts = np.bincount(square_of)
     if len(counts) < 2:
-        raise InputError(
-            f"all the stations fall in one block of side {block}; choose a smaller one"
-        )
+        raise InputError(f"every station falls in one block of side {block}; choose a smaller one")
     totals = [
         np.bincount(square_of, np.diff(numbers(table, ["observed", "estimate"])).ravel() ** 2)
         for table in (first, second.loc[first.index])

@@ -42,13 +42,9 @@ class World:
         storms = special.logit(special.ndtr(root @ rng.standard_normal((size, len(YEARS)))))
         logs = level[:, None] + trend * (YEARS - 2000) / 10 + lcv[:, None] * storms
         station, year = np.nonzero(rng.integers(1955, 1995, (size, 1)) <= YEARS)
-        maxima = {
-            "station": ids[station],
-            "water_year": YEARS[year],
-            "flow": np.exp(logs[station, year]),
-        }
+        maxima = pd.DataFrame({"station": ids[station], "water_year": YEARS[year]})
         truth = pd.DataFrame({"level": level, "trend": trend, "lcv": lcv}, ids)
-        return cls(stations, pd.DataFrame(maxima), truth)
+        return cls(stations, maxima.assign(flow=np.exp(logs[station, year])), truth)
 
     def exceedance(self, flows: pd.DataFrame, year: int) -> Array:
         """Return the true chance that each river passes the flows in its row."""

@@ -3,16 +3,17 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from flood.core.arrays import blocks, check_whole
 from flood.core.errors import InputError, listed, warn
 from flood.core.parallel import run_all
 
 Experiment = Callable[[np.random.Generator], Any]
+Outcome = tuple[dict[str, float], str | None]  # a run's results, and its error if it failed
 _BATCHES = 40  # enough to keep workers level, and few enough that sending the experiment is cheap
 
 
@@ -34,28 +35,17 @@ class Replications:
     def summary(self, truth: Mapping[str, float] | pd.Series) -> pd.DataFrame:
         """Describe the results that `truth` names, with their Monte Carlo standard errors.
 
-        Returns
-        -------
-        pandas.DataFrame
-            For each name: ``true``, ``mean``, ``bias`` and ``bias_se``, ``variance`` and
-            ``variance_se``, and the number of runs left out as ``missing``, because they failed
-            or gave NaN.
+        Each has a row of ``true``, ``mean``, ``bias`` and ``bias_se``, ``variance`` and
+        ``variance_se``, and the number of runs left out as ``missing``: they failed or gave NaN.
         """
         true = pd.Series(truth, dtype=float)
         if len(unknown := true.index.difference(self.results.columns)):
             raise InputError(f"no result is called {listed(unknown)}; try {listed(self.results)}")
         values = self.results[true.index]
-        return pd.DataFrame(
-            {
-                "true": true,
-                "mean": values.mean(),
-                "bias": values.mean() - true,
-                "bias_se": values.sem(),
-                "variance": values.var(),
-                "variance_se": ((values - values.mean()) ** 2).sem(),
-                "missing": values.isna().sum(),
-            }
-        )
+        mean = values.mean()
+        table = {"true": true, "mean": mean, "bias": mean - true, "bias_se": values.sem()}
+        table |= {"variance": values.var(), "variance_se": ((values - mean) ** 2).sem()}
+        return pd.DataFrame(table).assign(missing=values.isna().sum())
 
 
 def monte_carlo(
@@ -87,11 +77,10 @@ def monte_carlo(
     """
     if not callable(experiment):
         raise InputError(f"experiment must be a function of a random generator, not {experiment!r}")
-    for name, value, least in (("runs", runs, 1), ("seed", seed, 0)):
-        if not isinstance(value, Integral) or value < least:
-            raise InputError(f"{name} must be a whole number from {least}, not {value!r}")
-    seeds, size = np.random.SeedSequence(seed).spawn(runs), -(-runs // _BATCHES)
-    batches = [seeds[first : first + size] for first in range(0, runs, size)]
+    check_whole("runs", runs, 1)
+    check_whole("seed", seed, 0)
+    seeds = np.random.SeedSequence(seed).spawn(runs)
+    batches = [seeds[part] for part in blocks(runs, -(-runs // _BATCHES))]
     done = run_all(partial(_run_batch, experiment), batches, jobs, "batches of runs")
     rows, errors = zip(*(outcome for batch in done for outcome in batch), strict=True)
     index = pd.RangeIndex(runs, name="run")
@@ -102,10 +91,8 @@ def monte_carlo(
     return Replications(pd.DataFrame(list(rows), index), failures)
 
 
-def _run_batch(
-    experiment: Experiment, seeds: Sequence[np.random.SeedSequence]
-) -> list[tuple[dict[str, float], str | None]]:
-    outcomes: list[tuple[dict[str, float], str | None]] = []
+def _run_batch(experiment: Experiment, seeds: Sequence[np.random.SeedSequence]) -> list[Outcome]:
+    outcomes: list[Outcome] = []
     for seed in seeds:
         try:
             result = experiment(np.random.default_rng(seed))

@@ -25,27 +25,15 @@ def published(name: str) -> pd.DataFrame:
 
 
 def beside(ours: pd.DataFrame, theirs: str | pd.DataFrame) -> pd.DataFrame:
-    """Put each published column just before ours of the same name.
+    """Put each column of a `published` table, or of a part of one, before ours of the same name.
 
-    Parameters
-    ----------
-    ours : pandas.DataFrame
-        Its rows, in its order, are the rows of the result.
-    theirs : str or pandas.DataFrame
-        The name of a `published` table, or a part of one.
-
-    Returns
-    -------
-    pandas.DataFrame
-        With a second level of columns, ``"published"`` or ``"here"``. A figure that the study does
-        not give is NaN.
+    The result has our rows, in our order, and a second level of columns: ``"published"`` or
+    ``"here"``. A figure that the study does not give is NaN.
     """
     table = published(theirs) if isinstance(theirs, str) else theirs
     if table.reindex(index=ours.index, columns=ours.columns).isna().all(axis=None):
-        raise InputError(
-            f"nothing matches: the published rows are {listed(table.index)} "
-            f"and the columns {listed(table.columns)}"
-        )
+        found = f"rows are {listed(table.index)} and the columns {listed(table.columns)}"
+        raise InputError(f"nothing matches: the published {found}")
     columns = {}
     for name in ours.columns:
         if name in table:

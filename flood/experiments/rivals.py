@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flood.core.arrays import Array
-from flood.core.columns import log_qmed
-from flood.core.model import Fit, Model, interval, normal_loglik, unflagged
+from flood.core.model import Fit, Model, interval, scatter_fields, unflagged
 from flood.feh import FEH, FEHFit
 from flood.kriging.descriptors import Descriptors
 from flood.kriging.features import Features, Points
@@ -25,10 +24,6 @@ class BoostedTrees(Model):
     """
 
     trees: int = 100
-
-    def response(self, stations: pd.DataFrame) -> pd.Series:
-        """Return the observed ln QMED."""
-        return log_qmed(stations)
 
     def fit(self, stations: pd.DataFrame) -> "TreesFit":
         """Fit the model to a table of gauged stations, indexed by station id."""
@@ -50,13 +45,9 @@ class BoostedTrees(Model):
             max_features=0.25,
             random_state=0,
         )
-        return TreesFit(
-            **_scatter(self, stations, misses),
-            features=features,
-            gauges=points,
-            beta=beta,
-            forest=forest.fit(inputs, target),
-        )
+        forest.fit(inputs, target)
+        fields = scatter_fields(self, stations.index, misses)
+        return TreesFit(features=features, gauges=points, beta=beta, forest=forest, **fields)
 
 
 def _inputs(points: Points) -> Array:
@@ -98,7 +89,8 @@ class WithDonors(Model):
         """Fit the regression. Its `resid` and intervals are those that the donors leave."""
         line, donors = self.regression.fit(stations), self.feh.fit(stations)
         residuals = line.resid.to_numpy() - _transferred(line, donors, stations)
-        return DonorsFit(**_scatter(self, stations, residuals), line=line, donors=donors)
+        fields = scatter_fields(self, stations.index, residuals)
+        return DonorsFit(line=line, donors=donors, **fields)
 
 
 def _transferred(line: Fit, donors: FEHFit, sites: pd.DataFrame) -> Array:
@@ -121,18 +113,3 @@ class DonorsFit(Fit):
 
     def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
         return dict(self.line.flags(sites))
-
-
-def _scatter(model: Model, stations: pd.DataFrame, residuals: Array) -> dict[str, Any]:
-    """Return the fields of a fit whose one reported parameter is its residuals' spread."""
-    sigma = np.sqrt(np.mean(residuals**2))
-    return {
-        "model": model,
-        "index": stations.index,
-        "names": ("sigma",),
-        "values": np.array([sigma]),
-        "covariance": np.array([[sigma**2 / (2 * len(residuals))]]),
-        "residuals": residuals,
-        "llf": normal_loglik(residuals),
-        "parameter_count": 1,
-    }

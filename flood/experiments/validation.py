@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array, check_level, numbers, require_unique_ids
-from flood.core.errors import InputError, listed
-from flood.core.model import PREDICTION_COLUMNS, Model, fit_rows, quick_leave_one_out, unflagged
+from flood.core.arrays import Array, check_choice, check_level, numbers, require_unique_ids
+from flood.core.errors import InputError, refuse
+from flood.core.model import PREDICTION_COLUMNS, Model, fit_rows, quick_refits, unflagged
 from flood.core.parallel import run_all
 
 
@@ -25,8 +25,7 @@ def checked_folds(ids: pd.Index, folds: int | str | pd.Series) -> Array:
     if isinstance(folds, pd.Series):
         require_unique_ids(folds.to_frame())
         groups = pd.factorize(folds.reindex(ids))[0]
-        if (groups < 0).any():
-            raise InputError(f"folds gives no group for station {listed(ids[groups < 0])}")
+        refuse(ids[groups < 0], "folds gives no group for station %s")
         if not groups.any():
             raise InputError("folds puts every station in one group; give at least two")
         return groups
@@ -86,9 +85,7 @@ def cross_validate(
     with warnings.catch_warnings():
         # `response` has just named any incomplete stations, and each fold would name them again.
         warnings.filterwarnings("ignore", "left out .* incomplete stations")
-        quick = (
-            quick_leave_one_out(model, stations, level, jobs) if isinstance(folds, str) else None
-        )
+        quick = quick_refits(model, stations, level, jobs) if isinstance(folds, str) else None
         if quick is None:
             return hold_out(model, stations, fold, partial(unflagged, level=level), jobs)
     return _scorable(model, observed, pd.DataFrame(quick, observed.index, PREDICTION_COLUMNS))
@@ -151,8 +148,7 @@ def score(predictions: pd.DataFrame, scale: str = "log") -> pd.Series:
     >>> score(held_out)[["mse", "mae", "coverage"]].tolist()
     [0.125, 0.25, 0.5]
     """
-    if scale not in ("log", "flow"):
-        raise InputError(f"scale must be 'log' or 'flow', not {scale!r}")
+    check_choice("scale", scale, ("log", "flow"))
     observed, estimate, lower, upper = numbers(predictions, ["observed", *PREDICTION_COLUMNS]).T
     if len(observed) == 0:
         raise InputError("there are no predictions to score")
@@ -163,14 +159,6 @@ def score(predictions: pd.DataFrame, scale: str = "log") -> pd.Series:
         observed, estimate = np.exp(natural * observed), np.exp(natural * estimate)
     error = estimate - observed
     relative = np.divide(error, observed, out=np.full(len(error), np.inf), where=observed != 0)
-    return pd.Series(
-        {
-            "mse": np.mean(error**2),
-            "rmse": np.sqrt(np.mean(error**2)),
-            "mae": np.mean(np.abs(error)),
-            "mape": np.mean(np.abs(relative)),
-            "bias": np.mean(error),
-            "fse": fse,
-            "coverage": coverage,
-        }
-    )
+    mse, mae, mape = np.mean(error**2), np.mean(np.abs(error)), np.mean(np.abs(relative))
+    sizes = {"mse": mse, "rmse": np.sqrt(mse), "mae": mae, "mape": mape}
+    return pd.Series(sizes | {"bias": np.mean(error), "fse": fse, "coverage": coverage})

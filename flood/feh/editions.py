@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from flood.core.arrays import Array, numbers
-from flood.core.errors import InputError, listed
+from flood.core.errors import InputError, listed, refuse
 
 FEH_FORMULA = "log(qmed) ~ log(area) + I(1000 / saar) + log(farl) + I(bfihost ** 2)"
 
@@ -76,6 +76,5 @@ def checked(sites: pd.DataFrame, columns: tuple[str, ...]) -> Array:
 def known_stations(ids: Any, stations: pd.Index, purpose: str) -> pd.Index:
     """Read one station id, or several. Each must be among `stations`."""
     named = pd.Index(list(ids) if pd.api.types.is_list_like(ids) else [ids])
-    if len(unknown := named.difference(stations, sort=False)):
-        raise InputError(f"there is no station {listed(map(repr, unknown))} {purpose}")
+    refuse(map(repr, named.difference(stations, sort=False)), f"there is no station %s {purpose}")
     return named

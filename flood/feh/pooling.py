@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flood.core.arrays import Array, numbers, require_columns, require_unique_ids
-from flood.core.errors import InputError, listed, warn
+from flood.core.arrays import Array, check_choice, numbers, require_columns, require_unique_ids
+from flood.core.columns import trusted
+from flood.core.errors import InputError, listed, refuse, warn, warn_of
 from flood.core.model import own_rows
 from flood.core.nearest import nearest
 from flood.feh import homogeneity
@@ -29,11 +30,9 @@ _RECORD = ["years", "lcv", "lskew"]
 def _records(table: pd.DataFrame) -> Array:
     values = numbers(table, _RECORD)
     years, lcv, lskew = values.T
-    if (bad := (years < 4) | ~possible_ratios(lcv, lskew)).any():
-        raise InputError(
-            f"station {listed(table.index[bad])} has under 4 years of record, or an impossible "
-            "lcv or lskew; correct it or leave it out"
-        )
+    bad = table.index[(years < 4) | ~possible_ratios(lcv, lskew)]
+    fault = "station %s has under 4 years of record, or an impossible lcv or lskew"
+    refuse(bad, f"{fault}; correct it or leave it out")
     return values
 
 
@@ -142,8 +141,7 @@ class Pooling:
         years: int | None = None,
         year: float | None = None,
     ) -> None:
-        if edition not in (2008, 2025):
-            raise InputError(f"the pooling edition must be 2008 or 2025, not {edition!r}")
+        check_choice("the pooling edition", edition, (2008, 2025))
         kappa.check_family(distribution)
         check_year(year, urban)
         self._edition, self._family, self._urban, self._year = edition, distribution, urban, year
@@ -153,19 +151,16 @@ class Pooling:
         needed = [*_RECORD, *EDITIONS[edition].pool_descriptors, EDITIONS[edition].urban_extent]
         require_unique_ids(stations)
         require_columns(stations, [*needed, "pooling"])
-        if not stations["pooling"].isin([True, False]).all():
-            raise InputError("the column pooling must be True or False at every station")
         self._stations = stations.sort_index()  # so that the lower id wins a tie
-        suitable = self._stations[self._stations["pooling"].astype(bool)]
+        suitable = self._stations[trusted(self._stations)]
         if (gaps := suitable[needed].isna()).any(axis=None):
             lost, wanted = suitable.index[gaps.any(axis=1)], gaps.columns[gaps.any()]
             warn(f"station {listed(lost)} is left out of pooling for want of {listed(wanted)}")
         self._suitable = suitable[~gaps.any(axis=1)]
         self._rural = self._suitable[urban_extent(self._suitable, edition) <= RURAL]
         if self._rural.empty:
-            raise InputError(
-                f"no station is both fit for pooling and rural ({needed[-1]} ≤ {RURAL})"
-            )
+            rule = f"{needed[-1]} ≤ {RURAL}"
+            raise InputError(f"no station is both fit for pooling and rural ({rule})")
         self._points = positions(self._rural, edition)
         self._twins = len(self._points) - len(np.unique(self._points, axis=0))
         self._pool = self._made_rural(_records(self._rural), self._rural, 0)
@@ -325,10 +320,9 @@ class Pooling:
         passed_over = (rows == itself[:, None]) | (distance == 0) | np.isin(rows, barred)
         offered = np.where(passed_over, 0, years[rows])
         total = offered.cumsum(axis=1) + (_records(sites)[:, :1] if gauged else 0)
-        if (empty := total[:, -1] == 0).any():
-            raise InputError(f"no station is left to pool for site {listed(sites.index[empty])}")
-        if len(short := sites.index[total[:, -1] < self._years]):
-            warn(f"the network cannot fill {self._years} station-years for site {listed(short)}")
+        refuse(sites.index[total[:, -1] == 0], "no station is left to pool for site %s")
+        short = sites.index[total[:, -1] < self._years]
+        warn_of(short, f"the network cannot fill {self._years} station-years for site %s")
         return rows, distance, ~passed_over & (total - offered < self._years)
 
     def _rural_ratios(self, sites: pd.DataFrame, gauged: bool) -> Array:

@@ -1,16 +1,22 @@
 """The Flood Estimation Handbook's equations for QMED, and its donor transfer."""
 
 from dataclasses import KW_ONLY, dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array, numbers
-from flood.core.columns import CENTROIDS, log_qmed
-from flood.core.errors import InputError, listed
-from flood.core.model import Fit, Model, interval, normal_loglik, outside_range, own_rows
+from flood.core.arrays import Array, check_choice, check_whole, numbers
+from flood.core.columns import CENTROIDS
+from flood.core.errors import InputError, refuse
+from flood.core.model import (
+    Fit,
+    Model,
+    interval,
+    outside_range,
+    own_rows,
+    scatter_fields,
+)
 from flood.core.nearest import distance_to_nearest, largest_gap, nearest
 from flood.feh.editions import EDITIONS, checked, known_stations
 from flood.feh.towns import check_year, urban_factor
@@ -68,10 +74,8 @@ class FEH(Model):
     year: float | None = None
 
     def __post_init__(self) -> None:
-        if self.edition not in EDITIONS:
-            raise InputError(f"edition must be 1999, 2008 or 2025, not {self.edition!r}")
-        if not isinstance(self.donors, Integral) or self.donors < 0:
-            raise InputError(f"donors must be a whole number from zero, not {self.donors!r}")
+        check_choice("edition", self.edition, EDITIONS)
+        check_whole("donors", self.donors, 0)
         if self.urban is None:
             object.__setattr__(self, "urban", self.edition == 2025)
         check_year(self.year, self.urban)
@@ -85,10 +89,6 @@ class FEH(Model):
         share, slow, fast = EDITIONS[self.edition].correlation
         return share * np.exp(-slow * km) + (1 - share) * np.exp(-fast * km)
 
-    def response(self, stations: pd.DataFrame) -> pd.Series:
-        """Return the observed ln QMED."""
-        return log_qmed(stations)
-
     def fit(self, stations: pd.DataFrame) -> "FEHFit":
         """Record the gauges as donors, and measure the method's error at them."""
         misses = self.response(stations).to_numpy() - self._equation(stations, None)
@@ -99,21 +99,11 @@ class FEH(Model):
         if self.donors:
             rows = nearest(km, stations.index, km, np.arange(len(km)), self.donors)
             residuals = misses - (self._weights(km, km[rows]) * misses[rows]).sum(axis=1)
-        terms = _terms(stations, self.edition)
-        sigma = np.sqrt(np.mean(residuals**2))
-        return FEHFit(
-            model=self,
-            index=stations.index,
-            names=(*terms, "sigma"),
-            values=np.array([*EDITIONS[self.edition].coefficients, sigma]),
-            covariance=np.diag([0.0] * len(terms) + [sigma**2 / (2 * len(stations))]),
-            residuals=residuals,
-            llf=normal_loglik(residuals),
-            parameter_count=1,
-            misses=misses,
-            km=km,
-            descriptors=numbers(stations, EDITIONS[self.edition].descriptors),
-        )
+        edition = EDITIONS[self.edition]
+        published = dict(zip(_terms(stations, self.edition), edition.coefficients, strict=True))
+        fields = scatter_fields(self, stations.index, residuals, **published)
+        descriptors = numbers(stations, edition.descriptors)
+        return FEHFit(misses=misses, km=km, descriptors=descriptors, **fields)
 
     def _equation(self, sites: pd.DataFrame, year: float | None) -> Array:
         terms = np.column_stack(list(_terms(sites, self.edition).values()))
@@ -159,25 +149,15 @@ class FEHFit(Fit):
     def donors(self, sites: pd.DataFrame, *, chosen: Any = None) -> pd.DataFrame:
         """List each site's donors, nearest first.
 
-        `chosen` names any number of gauges to use in place of the nearest, by the same weighting.
-
-        Returns
-        -------
-        pandas.DataFrame
-            ``site``, ``station``, ``km`` between centroids, ``weight``, and ``adjustment``, which
-            is what that donor adds to ln QMED.
+        The columns are ``site``, ``station``, ``km`` between centroids, ``weight``, and
+        ``adjustment``, which is what that donor adds to ln QMED. `chosen` names any number of
+        gauges to use in place of the nearest, by the same weighting.
         """
         rows, weights = self._transfer(sites, 0, chosen)
         km = np.linalg.norm(self.km[rows] - self.model._centroids(sites)[:, None], axis=2)
-        return pd.DataFrame(
-            {
-                "site": sites.index.repeat(rows.shape[1]),
-                "station": self.index[rows.ravel()],
-                "km": km.ravel(),
-                "weight": weights.ravel(),
-                "adjustment": (weights * self.misses[rows]).ravel(),
-            }
-        )
+        pairs = {"site": sites.index.repeat(rows.shape[1]), "station": self.index[rows.ravel()]}
+        figures = {"km": km, "weight": weights, "adjustment": weights * self.misses[rows]}
+        return pd.DataFrame(pairs | {name: values.ravel() for name, values in figures.items()})
 
     def _transfer(self, sites: pd.DataFrame, beyond: float, chosen: Any) -> tuple[Array, Array]:
         if chosen is not None and (beyond or not self.model.donors):
@@ -194,11 +174,9 @@ class FEHFit(Fit):
 
     def _chosen_rows(self, chosen: Any, km: Array, own: Array) -> Array:
         ids = known_stations(chosen, self.index, "to be a donor").sort_values()
-        if ids.has_duplicates:
-            raise InputError(f"donor {listed(ids[ids.duplicated()].unique())} is named twice")
+        refuse(ids[ids.duplicated()].unique(), "donor %s is named twice")
         rows = self.index.get_indexer(ids)
-        if (itself := np.isin(rows, own)).any():
-            raise InputError(f"station {listed(ids[itself])} cannot be its own donor")
+        refuse(ids[np.isin(rows, own)], "station %s cannot be its own donor")
         return rows[np.linalg.norm(self.km[rows] - km[:, None], axis=2).argsort(kind="stable")]
 
     def estimate(self, sites: pd.DataFrame, withhold_km: float = 0, *, chosen: Any = None) -> Array:

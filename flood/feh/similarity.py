@@ -26,10 +26,8 @@ def member_weights(distance: Array, years: Array, used: Any, edition: int, gauge
         unlike = [0.0047 * np.sqrt(distance) + 0.0023 / 2, -0.0219 * np.expm1(-distance / 0.2360)]
         sampling = [0.02609 / (years - 1), 0.2743 / (years - 2)]
     else:
-        unlike = [
-            -0.020995 * np.expm1(-distance / 9.6966),
-            -0.023184 * np.expm1(-distance / 0.3772),
-        ]
+        curves = (0.020995, 9.6966), (0.023184, 0.3772)
+        unlike = [-sill * np.expm1(-distance / reach) for sill, reach in curves]
         sampling = [0.05932 / (years - 1), 0.3844 / (years - 2)]
     precision = used / np.add(unlike, sampling)
     weights = precision / precision.sum(axis=2, keepdims=True)

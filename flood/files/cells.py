@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
+from flood.core.columns import plain_id as plain_id
 from flood.core.errors import InputError
 
 MISSING = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "missing"}
@@ -62,11 +63,6 @@ def station_id(cell: str) -> int | str:
     return int(float(cell)) if re.fullmatch(r"(0|[1-9][0-9]{0,14})(\.0)?", cell) else cell
 
 
-def plain_id(station: object) -> str:
-    """Write an id so that 027003 and 27003 are one station, with or without the USGS's prefix."""
-    return str(station).removeprefix("USGS-").lstrip("0") or "0"
-
-
 def readings(cell: str) -> dict[str, float]:
     """Return a cell's value under each decimal mark that makes a number of it.
 
@@ -101,10 +97,8 @@ def number(cell: str, mark: str | None = ".") -> float:
     found = readings(cell)
     values = {found[mark]} if mark in found else set(found.values())
     if len(values) > 1:
-        raise InputError(
-            f"{quoted(cell)} may be {found['.']:g} or {found[',']:g}; "
-            "give the decimal mark with --decimal point or --decimal comma"
-        )
+        advice = "give the decimal mark with --decimal point or --decimal comma"
+        raise InputError(f"{quoted(cell)} may be {found['.']:g} or {found[',']:g}; {advice}")
     if not values or not math.isfinite(value := values.pop()):
         raise InputError(f"{quoted(cell)} is not a number; correct it, or leave it blank")
     return math.nan if value in _MISSING_CODES else value

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from flood.core.errors import InputError, listed, warn
+from flood.core.errors import InputError, warn_of
 from flood.files import cells, feh, storage
 
 # Files of a release that hold neither descriptors nor annual maxima.
@@ -32,9 +32,7 @@ def content(path: Path, encoding: str | None = None) -> tuple[str | bytes | Memb
     return data if storage.is_workbook(data) else members, source
 
 
-def read_members(
-    members: Members,
-) -> tuple[list[feh.Record], dict[object, pd.DataFrame], list[str]]:
+def read_members(members: Members) -> tuple[list[feh.Record], dict[Any, pd.DataFrame], list[str]]:
     """Return the catchments, each station's peaks, and the faults of files that cannot be read."""
     described: list[tuple[int, feh.Record]] = []
     peaks: dict[object, pd.DataFrame] = {}
@@ -83,8 +81,8 @@ def with_flows(records: list[feh.Record], peaks: dict[object, pd.DataFrame]) -> 
     """Give each station the QMED, record length and L-moment ratios of its accepted maxima."""
     from scipy.stats import lmoment
 
-    if lone := peaks.keys() - {record["id"] for record in records}:
-        warn(f"left out station {listed(sorted(lone, key=str))}, with maxima but no descriptors")
+    lone = peaks.keys() - {record["id"] for record in records}
+    warn_of(sorted(lone, key=str), "left out station %s, with maxima but no descriptors")
     stations, empty = [], []
     for record in records:
         own = peaks.get(record["id"])
@@ -99,6 +97,5 @@ def with_flows(records: list[feh.Record], peaks: dict[object, pd.DataFrame]) -> 
         station["suitable"] &= bool(station["qmed"] > 0)
         station["pooling"] &= station["suitable"] and "lcv" in station
         stations.append(station)
-    if empty:
-        warn(f"station {listed(empty)} has no accepted flood, so it is marked as not suitable")
+    warn_of(empty, "station %s has no accepted flood, so it is marked as not suitable")
     return stations

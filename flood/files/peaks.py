@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from flood.core.errors import InputError, listed, recorded, warn
+from flood.core.errors import InputError, listed, recorded, warn, warn_of
 from flood.core.water_years import series_years, water_years
 from flood.files import cells, dataset, feh, flags, flow_table, layouts, statements
 from flood.files.dataset import Source
@@ -146,8 +146,8 @@ def _from_rows(rows: pd.DataFrame, source: Source, about: str, usgs: bool, serie
         check_undated(rows["flow"].dropna(), about)
     elif undated.any() and not usgs:
         raise InputError(f"row {undated.idxmax()}: it has no date or year; supply one or delete it")
-    if (again := rows.duplicated(COLUMNS) & ~undated).any():
-        warn(f"left out row {listed(rows.index[again])}, which repeats an earlier row")
+    again = rows.duplicated(COLUMNS) & ~undated
+    warn_of(rows.index[again], "left out row %s, which repeats an earlier row")
     rows = rows[~again]
     dated = rows.dropna(subset="date")
     years = series_years(dated["date"], 0) + 1 if usgs else water_years(dated.station, dated.date)

@@ -8,11 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from flood.core.arrays import Array, check_level
-from flood.core.errors import InputError, listed, warn
+from flood.core.arrays import Array, check_choice, check_level
+from flood.core.errors import InputError, listed, refuse, warn, warn_of
 from flood.frequency import gev_likelihood as likelihood
 from flood.frequency import records
 from flood.frequency.gev_likelihood import HIGHEST_SHAPE, LOWEST_SHAPE, from_gumbel, gumbel_variate
+from flood.frequency.records import RETURN_PERIODS
 
 PARAMETERS = ["loc", "scale", "shape"]
 NO_MAXIMUM = (
@@ -73,8 +74,7 @@ class GEVFit:
 
     def covariance(self, errors: str = "naive") -> pd.DataFrame:
         """Return the ``"naive"`` covariance H⁻¹ of `params`, or the ``"sandwich"`` H⁻¹JH⁻¹."""
-        if errors not in ("naive", "sandwich"):
-            raise InputError(f"errors must be 'naive' or 'sandwich', not {errors!r}")
+        check_choice("errors", errors, ("naive", "sandwich"))
         matrix = self._naive if errors == "naive" else self._influence.T @ self._influence
         return pd.DataFrame(matrix, PARAMETERS, PARAMETERS, copy=True)
 
@@ -83,10 +83,7 @@ class GEVFit:
         return pd.Series(np.sqrt(np.diag(self.covariance(errors))), PARAMETERS, name="std. error")
 
     def return_levels(
-        self,
-        periods: ArrayLike = records.RETURN_PERIODS,
-        level: float = 0.95,
-        method: str = "profile",
+        self, periods: ArrayLike = RETURN_PERIODS, level: float = 0.95, method: str = "profile"
     ) -> pd.DataFrame:
         """Estimate the floods of given return periods, with confidence intervals.
 
@@ -107,8 +104,7 @@ class GEVFit:
             ``estimate``, ``lower`` and ``upper`` in the units of flow, by return period.
         """
         check_level(level)
-        if method not in ("profile", "naive", "sandwich"):
-            raise InputError(f"method must be 'profile', 'naive' or 'sandwich', not {method!r}")
+        check_choice("method", method, ("profile", "naive", "sandwich"))
         index = records.checked_periods(periods)
         y, z = gumbel_variate(index), special.ndtri(0.5 + level / 2)
         loc, scale, shape = self._theta
@@ -120,34 +116,25 @@ class GEVFit:
             slopes = np.column_stack([np.ones(len(y)), from_gumbel(y, shape), in_shape])
             se = np.sqrt((slopes @ self.covariance(method).to_numpy() * slopes).sum(axis=1))
             limits = np.array([estimate - z * se, estimate + z * se])
-        if len(below := index[estimate < 0]):
-            warn(f"the fitted flood is negative at return period {listed(below)}, so zero is given")
+        below = index[estimate < 0]
+        warn_of(below, "the fitted flood is negative at return period %s, so zero is given")
         table = {"estimate": estimate, "lower": limits[0], "upper": limits[1]}
         return pd.DataFrame(table, index).clip(lower=0)
 
     def quantile_band(self, level: float = 0.95) -> pd.DataFrame:
-        """Return the points of a Q-Q plot, with a tolerance band.
+        """Return a Q-Q plot's ``observed`` floods by rank i, and those ``fitted`` at i / (n + 1).
 
         If the fitted curve is true, the i-th smallest of n floods lies between ``lower`` and
         ``upper`` with probability `level`, since its F is beta(i, n + 1 - i). The curve was fitted
-        to these same floods, so fewer stray than `level` suggests.
-
-        Returns
-        -------
-        pandas.DataFrame
-            ``observed``, ``fitted`` at F = i / (n + 1), ``lower`` and ``upper``, by rank.
+        to these same floods, so fewer stray from this tolerance band than `level` suggests.
         """
         check_level(level)
-        n = len(self.flows)
+        n, tails = len(self.flows), [[0.5 - level / 2], [0.5 + level / 2]]
         rank = np.arange(1, n + 1)
-        lower, upper = special.betaincinv(
-            rank, n + 1 - rank, [[0.5 - level / 2], [0.5 + level / 2]]
-        )
+        lower, upper = special.betaincinv(rank, n + 1 - rank, tails)
         places = {"fitted": rank / (n + 1), "lower": lower, "upper": upper}
         curves = {name: gev_quantile(1 / (1 - p), *self._theta) for name, p in places.items()}
-        return pd.DataFrame(
-            {"observed": np.sort(self.flows), **curves}, pd.Index(rank, name="rank")
-        )
+        return pd.DataFrame({"observed": np.sort(self.flows), **curves}, rank).rename_axis("rank")
 
     def __repr__(self) -> str:
         values = "loc {:.4g}, scale {:.4g}, shape {:.3f}".format(*self._theta)
@@ -196,9 +183,8 @@ class JointGEVFit:
             matrix = influence.T @ influence
         else:
             matrix = linalg.block_diag(*(fit.covariance(errors) for fit in fits))
-        index = pd.MultiIndex.from_product(
-            [list(self.stations), PARAMETERS], names=["station", "parameter"]
-        )
+        index = pd.MultiIndex.from_product([list(self.stations), PARAMETERS])
+        index.names = ["station", "parameter"]
         return pd.DataFrame(matrix, index, index)
 
     def __repr__(self) -> str:
@@ -252,8 +238,7 @@ def _fit_jointly(table: pd.DataFrame, penalty: bool) -> JointGEVFit:
         records.checked_flows(column.dropna(), station=station)
     rows = table.astype(float).to_numpy().T
     fits = dict(zip(table.columns, _fit_rows(rows, penalty), strict=True))
-    if failed := [station for station, fit in fits.items() if np.isnan(fit.llf)]:
-        raise InputError(f"station {listed(failed)}: {NO_MAXIMUM}; leave it out")
+    refuse((s for s in fits if np.isnan(fits[s].llf)), f"station %s: {NO_MAXIMUM}; leave it out")
     for note in dict.fromkeys(note for fit in fits.values() for note in fit.notes):
         warn(f"GEV fit at station {listed(s for s in fits if note in fits[s].notes)}: {note}")
     return JointGEVFit(fits)

@@ -55,14 +55,11 @@ def yearly_terms(flows: Array, theta: Array) -> Array:
         l_zz = -(tail + l_y * shape) * y_z * y_z
         l_zs = -(tail * y_s + 1 + z * l_z) * y_z
         mixed = l_z + z * l_zz
-        terms = np.array(
-            [
-                -np.log(scale) - (1 + shape) * y - tail,
-                *(-l_z, -1 - z * l_z, l_y * y_s - y),
-                *(l_zz, mixed, -l_zs, 1 + z * (l_z + mixed), -z * l_zs),
-                l_y * y_ss - y_s * (tail * y_s + 2),
-            ]
-        )
+        density = -np.log(scale) - (1 + shape) * y - tail
+        scores = -l_z, -1 - z * l_z, l_y * y_s - y
+        l_ss = l_y * y_ss - y_s * (tail * y_s + 2)
+        curves = l_zz, mixed, -l_zs, 1 + z * (l_z + mixed), -z * l_zs, l_ss
+        terms = np.array([density, *scores, *curves])
     np.copyto(terms, 0, where=np.isnan(flows))
     return terms
 
@@ -184,11 +181,6 @@ def profile_limits(flows: Array, theta: Array, penalty: bool, y: Array, drop: fl
         box = np.clip([grid[:, inside].min(1) - cell, grid[:, inside].max(1) + cell], *bounds)
     log_spread, shape = grid[:, inside]
     slack = -np.exp(-1 - (height[inside] - floor) / n)
-    lower, upper = (
-        np.exp(log_spread)
-        * from_gumbel(
-            y[:, None] + log_rate[inside] + np.log(-special.lambertw(slack, k).real), shape
-        )
-        for k in (0, -1)
-    )
+    log_rates = (log_rate[inside] + np.log(-special.lambertw(slack, k).real) for k in (0, -1))
+    lower, upper = (np.exp(log_spread) * from_gumbel(y[:, None] + r, shape) for r in log_rates)
     return median + np.array([lower.min(axis=1), upper.max(axis=1)])

@@ -8,7 +8,7 @@ import scipy  # its optimisers are slow to import, and load on first use
 from numpy.typing import ArrayLike
 
 from flood.core.arrays import Array, require_columns
-from flood.core.errors import InputError, listed, warn
+from flood.core.errors import InputError, refuse, warn, warn_of
 from flood.frequency import records
 from flood.frequency.gev import GEVFit
 from flood.frequency.gev_likelihood import from_gumbel, to_gumbel
@@ -33,8 +33,7 @@ class GLOFit:
         """Return the floods of given return periods, in the units of flow."""
         index = records.checked_periods(periods)
         floods = self.qmed * growth_factors(self.lcv, self.lskew, index, "GLO")
-        if (floods < 0).any():
-            warn(f"the GLO's flood is negative at return period {listed(index[floods < 0])}")
+        warn_of(index[floods < 0], "the GLO's flood is negative at return period %s")
         return pd.Series(floods, index, name="estimate")
 
 
@@ -93,8 +92,8 @@ def adjusted_ratios(stations: pd.DataFrame, maxima: pd.DataFrame) -> pd.DataFram
     """Count each station's non-flood years, and adjust its ``lcv`` and ``lskew`` if it has any."""
     require_columns(maxima, ["station", "flow"])
     own = dict(list(maxima[maxima["station"].isin(stations.index)].groupby("station")))
-    if lacking := [name for name in stations.index if name not in own]:
-        raise InputError(f"non-flood years need the annual maxima of station {listed(lacking)}")
+    lacking = [name for name in stations.index if name not in own]
+    refuse(lacking, "non-flood years need the annual maxima of station %s")
     rows = []
     for name, *ratios in stations[["lcv", "lskew"]].itertuples():
         flows = records.checked_flows(own[name], 4, name)

@@ -4,8 +4,7 @@ import numpy as np
 import scipy  # its optimisers are slow to import, and load on first use
 from scipy import special
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError, listed
+from flood.core.arrays import Array, check_choice
 from flood.frequency.records import moment_ratios
 
 LOGISTIC = -1.0
@@ -15,8 +14,7 @@ FAMILIES = {"GLO": LOGISTIC, "GEV": 0.0, "Kappa3": -0.4, "Gumbel": 0.0}
 
 def check_family(distribution: str) -> None:
     """Refuse a distribution that is not one of `FAMILIES`."""
-    if distribution not in list(FAMILIES):
-        raise InputError(f"distribution must be one of {listed(FAMILIES)}, not {distribution!r}")
+    check_choice("distribution", distribution, FAMILIES)
 
 
 def _off_zero(shape: Array | float) -> Array:

@@ -75,8 +75,6 @@ def bound_on_extreme(values: Array) -> tuple[tuple[float, float, float], Array]:
     target = -np.log(gaps / gaps.mean()).mean()
     if target < 1e-6:
         raise InputError("all the flows but one are the same, or nearly")
-    # ln a - ψ(a) lies between 1/(2a) and 1/a.
-    shape = scipy.optimize.brentq(
-        lambda a: np.log(a) - special.digamma(a) - target, 0.4 / target, 1 / target
-    )
+    bracket = 0.4 / target, 1 / target  # ln a - ψ(a) lies between 1/(2a) and 1/a
+    shape = scipy.optimize.brentq(lambda a: np.log(a) - special.digamma(a) - target, *bracket)
     return (values[extreme], side * gaps.mean() / shape, shape), rest

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from flood.core.arrays import Array, require_columns
-from flood.core.errors import InputError, listed, warn
+from flood.core.columns import RECORD_COLUMNS
+from flood.core.errors import InputError, listed, refuse, warn
 
 RETURN_PERIODS = (2, 5, 10, 25, 50, 100, 200, 500, 1000)
 FEWEST_TO_FIT = 5  # the fewest at which AICc exists for three parameters
@@ -45,10 +46,8 @@ def checked_flows(flows: Any, fewest: int = FEWEST_TO_FIT, station: object = Non
         raise InputError(f"{where}flows must be one sequence of numbers, not shape {values.shape}")
     if (bad := ~np.isfinite(values) | (values < 0)).any():
         rows = flows.index[bad] if isinstance(flows, pd.Series) else np.flatnonzero(bad)
-        raise InputError(
-            f"{where}flow is missing, infinite or negative at row {listed(rows)}; "
-            "correct it or leave those years out"
-        )
+        advice = "correct it or leave those years out"
+        refuse(rows, f"{where}flow is missing, infinite or negative at row %s; {advice}")
     if len(values) < fewest:
         raise InputError(f"{where}{len(values)} annual maxima are too few; give at least {fewest}")
     if np.ptp(values) <= 1e-9 * values.max():
@@ -58,14 +57,11 @@ def checked_flows(flows: Any, fewest: int = FEWEST_TO_FIT, station: object = Non
 
 def record_caveats(flows: Array) -> list[str]:
     """List what is doubtful about a record, whatever is fitted to it."""
+    short, tied = len(flows) < SHORT_RECORD, 2 * len(np.unique(flows)) <= len(flows)
     doubts = {
-        f"a record of under {SHORT_RECORD} years says little about rare floods": (
-            len(flows) < SHORT_RECORD
-        ),
+        f"a record of under {SHORT_RECORD} years says little about rare floods": short,
         "years of zero flow are fitted as if they were floods": flows.min() == 0,
-        "most flows are tied, which no continuous distribution allows": (
-            2 * len(np.unique(flows)) <= len(flows)
-        ),
+        "most flows are tied, which no continuous distribution allows": tied,
     }
     return [doubt for doubt, applies in doubts.items() if applies]
 
@@ -80,22 +76,15 @@ def checked_periods(periods: ArrayLike) -> pd.Index:
 
 
 def by_year(peaks: pd.DataFrame) -> pd.DataFrame:
-    """Turn a table of peaks into a table of water years by stations, without rejected years.
+    """Turn a table of peaks into one of flows, with water years as rows and stations as columns.
 
-    Parameters
-    ----------
-    peaks : pandas.DataFrame
-        ``station``, ``water_year``, ``flow`` and perhaps ``rejected``, as from `flood.read_peaks`.
-
-    Returns
-    -------
-    pandas.DataFrame
-        Flows, with NaN where a station has no accepted maximum.
+    `peaks` has ``station``, ``water_year``, ``flow`` and perhaps ``rejected``, as from
+    `flood.read_peaks`. A flow is NaN where a station has no accepted maximum.
     """
     require_columns(peaks, ["station", "water_year", "flow"])
     kept = accepted(peaks)
-    if (gaps := kept[["station", "water_year", "flow"]].isna().any(axis=1)).any():
-        raise InputError(f"row {listed(kept.index[gaps])} lacks its station, water year or flow")
+    gaps = kept[["station", "water_year", "flow"]].isna().any(axis=1)
+    refuse(kept.index[gaps], "row %s lacks its station, water year or flow")
     if len(twice := kept[kept.duplicated(["station", "water_year"])]):
         clashes = listed(twice["station"].astype(str) + " in " + twice["water_year"].astype(str))
         raise InputError(f"a water year has two maxima at station {clashes}; keep the larger")
@@ -162,5 +151,4 @@ def record_statistics(peaks: pd.DataFrame) -> pd.DataFrame:
         rows[station] = (flows.astype(float).median(), len(flows), *ratios)
     if reasons:
         warn(f"no L-moments at {listed(reasons, 5)}")
-    columns = ["qmed", "years", "lcv", "lskew", "lkurt"]
-    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="id"), columns)
+    return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="id"), RECORD_COLUMNS)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from flood.core.errors import InputError, listed
+from flood.core.errors import InputError, refuse
 from flood.frequency import pearson
 from flood.frequency.records import checked_flows, checked_periods
 
@@ -14,11 +14,8 @@ def _logs(maxima: pd.DataFrame) -> pd.DataFrame:
     for station, flows in zip(maxima, maxima.to_numpy().T, strict=True):
         checked_flows(flows[pd.notna(flows)], station=station)
     maxima = maxima.astype(float)
-    if (dry := (maxima == 0).any()).any():
-        raise InputError(
-            f"station {listed(maxima.columns[dry])} has a flow of zero, which has no logarithm; "
-            "leave it out"
-        )
+    dry = maxima.columns[(maxima == 0).any()]
+    refuse(dry, "station %s has a flow of zero, which has no logarithm; leave it out")
     return np.log(maxima)
 
 

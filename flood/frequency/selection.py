@@ -33,9 +33,7 @@ class _Fitted(NamedTuple):
     params: tuple[float, float, float]
     used: Array  # all the values, except under the fallback
     llf: float  # of those used
-    log_cdf: Array
-    log_survival: Array
-    adc_coefficients: tuple[float, float, float]  # ε, β and η of Laio (2004), for this many years
+    adc: float
     status: str = "regular"
     note: str = ""
 
@@ -43,14 +41,10 @@ class _Fitted(NamedTuple):
 def _normal(values: Array) -> _Fitted:
     n, mean, sd = len(values), values.mean(), values.std()
     z = (values - mean) / sd
-    return _Fitted(
-        (mean, sd, np.nan),
-        values,
-        -n * (np.log(sd) + np.log(2 * np.pi * np.e) / 2),
-        special.log_ndtr(z),
-        special.log_ndtr(-z),
-        (0.167 * (1 + 0.3 / n), 0.229 * (1 - 0.2 / n), 1.147 * (1 + 0.5 / n)),
-    )
+    llf = -n * (np.log(sd) + np.log(2 * np.pi * np.e) / 2)
+    coefficients = (0.167 * (1 + 0.3 / n), 0.229 * (1 - 0.2 / n), 1.147 * (1 + 0.5 / n))
+    adc = _adc(special.log_ndtr(z), special.log_ndtr(-z), *coefficients)
+    return _Fitted((mean, sd, np.nan), values, llf, adc)
 
 
 def _gumbel(values: Array) -> tuple[float, float]:
@@ -84,16 +78,10 @@ def _extreme_value(values: Array, gumbel: bool) -> _Fitted:
             0.189 * (1 + 0.20 * k + 0.37 * k**2 + 0.17 * k**3) * (1 - 1.8 / n),
             1.186 * (1 - 0.04 * k - 0.04 * k**2 - 0.01 * k**3) * (1 - 0.7 / n + 0.2 / r),
         )
-    return _Fitted(
-        (loc, scale, np.nan if gumbel else shape),
-        values,
-        -np.sum(np.log(scale) + (1 + shape) * y + tail),
-        -tail,
-        np.log(special.exprel(-tail)) - y,
-        coefficients,
-        "irregular" if note else "regular",
-        note,
-    )
+    llf = -np.sum(np.log(scale) + (1 + shape) * y + tail)
+    adc = _adc(-tail, np.log(special.exprel(-tail)) - y, *coefficients)
+    params = loc, scale, np.nan if gumbel else shape
+    return _Fitted(params, values, llf, adc, "irregular" if note else "regular", note)
 
 
 def _pearson(values: Array, fallback: bool) -> _Fitted:
@@ -116,15 +104,14 @@ def _pearson(values: Array, fallback: bool) -> _Fitted:
         0.186 * (1 + 0.34 * u + 0.30 * u**2) * (1 - 0.5 / n - (0.3 - 0.3 * u) / r),
         1.194 * (1 - 0.04 * u - 0.12 * u**2) * (1 - 1.8 / n + (0.1 + 0.5 * u) / r),
     )
-    llf = pearson.loglik(used, *params)
-    return _Fitted(params, used, llf, np.log(cdf), np.log1p(-cdf), coefficients, status, note)
+    adc = _adc(np.log(cdf), np.log1p(-cdf), *coefficients)
+    return _Fitted(params, used, pearson.loglik(used, *params), adc, status, note)
 
 
-def _adc(fit: _Fitted) -> float:
-    """Put the Anderson-Darling statistic on a scale that all the families share."""
-    n = len(fit.used)
-    statistic = -n - np.arange(1, 2 * n, 2) @ (fit.log_cdf + fit.log_survival[::-1]) / n
-    epsilon, beta, eta = fit.adc_coefficients
+def _adc(log_cdf: Array, log_survival: Array, epsilon: float, beta: float, eta: float) -> float:
+    """Put the Anderson-Darling statistic on a common scale, by a family's ε, β, η (Laio 2004)."""
+    n = len(log_cdf)
+    statistic = -n - np.arange(1, 2 * n, 2) @ (log_cdf + log_survival[::-1]) / n
     curve = 0.0403 + 0.116 * (max(statistic - epsilon, 0.2 * epsilon) / beta) ** (eta / 0.851)
     return max(curve * min(statistic / epsilon - 0.2, 1), 1e-5)
 
@@ -162,7 +149,7 @@ def _row(name: str, flows: Array, fallback: bool) -> list[Any]:
     rare = _quantile(name, np.array(records.IMPLAUSIBLE_PERIOD), *fit.params)
     implausible = bool(rare > records.IMPLAUSIBLE_RATIO * flows[-1])
     note = "; ".join(filter(None, [fit.note, records.IMPLAUSIBLE * implausible]))
-    return [*criteria, _adc(fit), llf, *fit.params, fit.status, implausible, note]
+    return [*criteria, fit.adc, llf, *fit.params, fit.status, implausible, note]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -247,11 +234,8 @@ def choose_distribution(flows: Any, *, fallback: bool = True) -> Selection:
     values.flags.writeable = False
     rows = {name: _row(name, values, fallback) for name in CANDIDATES}
     selection = Selection(values, rows)
-    caveats = records.record_caveats(values) + [
-        f"{name} is chosen, but {note}"
-        for name in dict.fromkeys(selection.chosen)
-        if (note := rows[name][-1])
-    ]
-    if caveats:
+    notes = {name: rows[name][-1] for name in selection.chosen}
+    doubts = [f"{name} is chosen, but {note}" for name, note in notes.items() if note]
+    if caveats := records.record_caveats(values) + doubts:
         warn("; ".join(caveats))
     return selection

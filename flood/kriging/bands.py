@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from flood.core.arrays import Array
+from flood.core.arrays import Array, blocks
 
 _ROWS = 48
 _ABOVE = ~np.tri(_ROWS, dtype=bool)
@@ -15,7 +15,7 @@ _ABOVE = ~np.tri(_ROWS, dtype=bool)
 
 def band_rows(n: int) -> list[slice]:
     """Return the rows of each band. Its columns run from the first to that of its last row."""
-    return [slice(start, min(start + _ROWS, n)) for start in range(0, n, _ROWS)]
+    return blocks(n, _ROWS)
 
 
 def mirror(matrix: Array) -> Array:

@@ -1,19 +1,13 @@
 """The parts of which kriging's covariance is made, and their priors."""
 
-from typing import NamedTuple
-
 from flood.kriging.descriptors import ROLES, Descriptors
 from flood.kriging.features import Features
 from flood.kriging.kernels import Kernel, Trend, exponential, matern
 
 _FAINT = ("eastward", "northward", "fploc")  # features expected to matter little
 
-
-class Components(NamedTuple):
-    """Kernels, of which the first is the smooth one, and the nugget."""
-
-    kernels: tuple[Kernel, ...]
-    nugget: Trend
+# The kernels, of which the first is the smooth one, and the nugget.
+Components = tuple[tuple[Kernel, ...], Trend]
 
 
 def components(features: Features, unit: float = 1, river: bool = True) -> Components:
@@ -23,33 +17,21 @@ def components(features: Features, unit: float = 1, river: bool = True) -> Compo
     """
     names, regressors = tuple(features.mean.index), tuple(features.terms)
     size = regressors[:1]
-    local, scatter = regressors, regressors
+    terms, scatter = regressors, regressors
     if isinstance(features.source, Descriptors):
-        local = tuple(name for name in ("size", "dryness", "soil", "towns") if name in names)
+        terms = tuple(name for name in ("size", "dryness", "soil", "towns") if name in names)
         scatter = tuple(name for name in (*ROLES, "dpsbar", "fpext") if name in names)
     lengths = {name: 40 if name in _FAINT else 8 for name in names}
-    kernels = (
-        Kernel("similar", matern, Trend("similar sd", 0.4 * unit), alike=lengths),
-        Kernel(
-            "local",
-            exponential,
-            Trend("local sd", 0.15 * unit, local),
-            Trend("local km", 20, size, slope_sd=0.5),
-            alike=dict.fromkeys(regressors, 6),
-            length_sd=0.7,
-        ),
-        Kernel(
-            "regional", exponential, Trend("regional sd", 0.1 * unit), Trend("regional km", 150)
-        ),
-    )
+    similar = Kernel("similar", matern, Trend("similar sd", 0.4 * unit), alike=lengths)
+
+    sd, km = Trend("local sd", 0.15 * unit, terms), Trend("local km", 20, size, slope_sd=0.5)
+    local = Kernel("local", exponential, sd, km, alike=dict.fromkeys(regressors, 6), length_sd=0.7)
+
+    sd, km = Trend("regional sd", 0.1 * unit), Trend("regional km", 150)
+    regional = Kernel("regional", exponential, sd, km)
     if not river:
-        return Components(kernels, Trend("sigma", 0.12 * unit, scatter))
-    shared = Kernel(
-        "river",
-        exponential,
-        Trend("river sd", 0.1 * unit, scatter),
-        Trend("river km", 4, size, slope_mean=0.6),
-        alike=dict.fromkeys(size, 1),
-        length_sd=0.5,
-    )
-    return Components((*kernels, shared), Trend("sigma", 0.07 * unit))
+        return (similar, local, regional), Trend("sigma", 0.12 * unit, scatter)
+
+    sd, km = Trend("river sd", 0.1 * unit, scatter), Trend("river km", 4, size, slope_mean=0.6)
+    shared = Kernel("river", exponential, sd, km, alike=dict.fromkeys(size, 1), length_sd=0.5)
+    return (similar, local, regional, shared), Trend("sigma", 0.07 * unit)

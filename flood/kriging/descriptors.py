@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flood.core.arrays import Array, numbers, require_columns
-from flood.core.errors import InputError, listed
+from flood.core.errors import InputError, listed, refuse
 
 
 class _Scale(NamedTuple):
@@ -19,6 +19,7 @@ class _Scale(NamedTuple):
 
 _LOG = _Scale("log({})", np.log, positive=True)
 _DRYNESS = _Scale("I(1000 / {})", lambda mm: 1000 / mm, positive=True)
+_SHIFTED_LOG = _Scale("log({} + 0.01)", lambda x: np.log(x + 0.01))
 _ROOT = _Scale("sqrt({})", np.sqrt)
 _SQUARE = _Scale("I({} ** 2)", np.square)
 _PLAIN = _Scale("{}", np.positive)
@@ -31,9 +32,7 @@ SCALES = {
     **dict.fromkeys(["bfihost19scaled", "bfihost19", "bfihost"], (_SQUARE, 1)),
     **dict.fromkeys(["urbext2015", "urbext2000", "fpext"], (_ROOT, 1)),
     **dict.fromkeys(["rmed_1h", "rmed_1d", "rmed_2d", "dpsbar", "dplbar", "ldp"], (_LOG, np.inf)),
-    **dict.fromkeys(
-        ["fpdbar", "draindens"], (_Scale("log({} + 0.01)", lambda x: np.log(x + 0.01)), np.inf)
-    ),
+    **dict.fromkeys(["fpdbar", "draindens"], (_SHIFTED_LOG, np.inf)),
     **dict.fromkeys(["propwet", "aspvar"], (_PLAIN, 1)),
     "sprhost": (_LOG, 100),
     "altbar": (_ROOT, np.inf),
@@ -83,22 +82,17 @@ class Descriptors:
     def __call__(self, sites: pd.DataFrame) -> pd.DataFrame:
         """Check each descriptor and put it on its scale. Gaps stay NaN, but area may have none."""
         require_columns(sites, [])
-        if absent := [name for name in self.columns if name not in sites]:
-            raise InputError(
-                f"the sites have no column {listed(absent)}; supply it, or fit "
-                "Kriging(descriptors=[...]) with those that they have"
-            )
+        advice = "supply it, or fit Kriging(descriptors=[...]) with those that they have"
+        absent = [name for name in self.columns if name not in sites]
+        refuse(absent, f"the sites have no column %s; {advice}")
         require_columns(sites, self.columns)
         numbers(sites, ["area"])
         columns = {}
         for name in self.columns:
             scale, most = SCALES[name]
             values = sites[name].to_numpy()
-            if (
-                values.dtype != float
-                or np.isinf(values).any()
-                or (values <= 0).any() & scale.positive
-            ):
+            sound = values.dtype == float and not np.isinf(values).any()
+            if not sound or scale.positive and (values <= 0).any():
                 given, values = pd.notna(values), np.full(len(sites), np.nan)
                 values[given] = numbers(sites[given], [name], [name] * scale.positive)[:, 0]
             if (bad := (values < 0) | (values > most)).any():

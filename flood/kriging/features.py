@@ -10,13 +10,14 @@ from scipy.spatial.distance import cdist
 
 from flood.core.arrays import Array
 from flood.core.columns import CENTROIDS
-from flood.core.errors import InputError, listed
+from flood.core.errors import refuse
 from flood.core.model import outside_range
 from flood.core.positions import kilometres
 from flood.kriging.bands import band_rows
 from flood.kriging.descriptors import Descriptors
 from flood.kriging.terms import Terms
 
+Source = Descriptors | Terms
 _JITTER = 1e-3  # some descriptors are almost copies of others
 
 
@@ -53,23 +54,18 @@ class Points:
 class Features:
     """The scaling that was learnt from a set of gauges, and the means to fill a gap."""
 
-    source: Descriptors | Terms
+    source: Source
     coords: tuple[str, ...]
     mean: pd.Series
     sd: pd.Series
     correlation: Array
 
     @classmethod
-    def learn(
-        cls,
-        stations: pd.DataFrame,
-        source: Descriptors | Terms,
-        coords: tuple[str, ...] = CENTROIDS,
-    ) -> "Features":
+    def learn(cls, stations: pd.DataFrame, source: Source, coords: tuple = CENTROIDS) -> "Features":
         """Measure the spread of the gauges' features."""
         raw = source(stations)
-        if empty := [name for name in source.columns if stations[name].isna().all()]:
-            raise InputError(f"{listed(empty)} is missing at every station; leave it out")
+        empty = [name for name in source.columns if stations[name].isna().all()]
+        refuse(empty, "%s is missing at every station; leave it out")
         mean, sd = raw.mean(), raw.std().where(raw.max() > raw.min(), 1.0)
         z = ((raw - mean) / sd).fillna(0).to_numpy(float)
         return cls(source, coords, mean, sd, z.T @ z / len(z) + _JITTER * np.eye(len(sd)))
@@ -91,9 +87,8 @@ class Features:
         effects = pd.Series(coefficients, list(self.terms)).reindex(self.mean.index, fill_value=0)
         variance = np.zeros(len(sites))
         for rows, gap, slopes in self._gaps(self._standardise(sites)):
-            unknown = (
-                self.correlation[np.ix_(gap, gap)] - self.correlation[np.ix_(gap, ~gap)] @ slopes
-            )
+            rest = self.correlation[gap]
+            unknown = rest[:, gap] - rest[:, ~gap] @ slopes
             variance[rows] = effects[gap] @ unknown @ effects[gap]
         return variance
 

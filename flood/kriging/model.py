@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from flood.core.arrays import Array, numbers
-from flood.core.columns import CENTROIDS, CURRENT_COLUMNS, log_qmed
-from flood.core.errors import InputError, listed, warn
+from flood.core.columns import CENTROIDS, CURRENT_COLUMNS
+from flood.core.errors import InputError, listed, refuse, warn_of
 from flood.core.model import Model
 from flood.core.positions import check_metres, checked_coords
 from flood.kriging.components import Components, components
@@ -28,17 +28,9 @@ _FEWEST, _MOST = 10, 5000  # stations; the search holds some fifteen dense n × 
 def sampling_variance(years: ArrayLike, lcv: ArrayLike | None = None) -> Array:
     """Return the variance of ln QMED as measured by the median of a record, 4 L-CV² / years.
 
-    This is the large-sample variance for log-logistic annual maxima.
+    This is the large-sample variance for so many `years` of log-logistic annual maxima. Where
+    their `lcv` is absent or NaN, 0.2 is taken, which is typical of UK rivers.
 
-    Parameters
-    ----------
-    years : array_like
-        The number of annual maxima.
-    lcv : array_like, optional
-        Their L-CV. Where it is absent or NaN, 0.2 is taken, which is typical of UK rivers.
-
-    Examples
-    --------
     >>> round(float(sampling_variance(16)), 4)
     0.01
     """
@@ -90,19 +82,14 @@ class Kriging(Model):
         if self.descriptors is None:
             return
         if isinstance(self.descriptors, str) or not np.iterable(self.descriptors):
-            raise InputError(
-                f"descriptors must be a list of names, not {self.descriptors!r}; "
-                "give a formula as Kriging(formula=...)"
-            )
+            fault = f"descriptors must be a list of names, not {self.descriptors!r}"
+            raise InputError(f"{fault}; give a formula as Kriging(formula=...)")
         if self.formula is not None:
             raise InputError("give descriptors or a formula, not both")
         names = list(self.descriptors)
-        if unknown := [name for name in names if name not in KNOWN_DESCRIPTORS]:
-            known = listed(KNOWN_DESCRIPTORS, len(KNOWN_DESCRIPTORS))
-            raise InputError(
-                f"unknown descriptor {listed(unknown)}; use Kriging(formula=...) for columns of "
-                f"your own, or choose from {known}"
-            )
+        known = ", ".join(KNOWN_DESCRIPTORS)
+        advice = f"use Kriging(formula=...) for columns of your own, or choose from {known}"
+        refuse((n for n in names if n not in KNOWN_DESCRIPTORS), f"unknown descriptor %s; {advice}")
         if "area" not in names:
             raise InputError("descriptors must include area")
         object.__setattr__(self, "descriptors", tuple(n for n in KNOWN_DESCRIPTORS if n in names))
@@ -110,7 +97,7 @@ class Kriging(Model):
     def response(self, stations: pd.DataFrame) -> pd.Series:
         """Return the observed ln QMED, or the formula's left-hand side."""
         if self.formula is None:
-            return log_qmed(stations)
+            return super().response(stations)
         return pd.Series(Terms.of(stations, self.formula).design.y, stations.index)
 
     def fit(self, stations: pd.DataFrame, hyperparameters: ArrayLike | None = None) -> KrigingFit:
@@ -168,15 +155,12 @@ class Kriging(Model):
         source: Descriptors | Terms
         if self.formula is None:
             source = self._descriptors(stations)
-            y = log_qmed(stations).to_numpy()
-            unused = stations.select_dtypes("number").columns.difference(
-                [*CURRENT_COLUMNS, *self.coords], sort=False
-            )
-            if self.descriptors is None and len(unused):
-                warn(
-                    f"kriging knows no descriptor {listed(unused)}, and uses only "
-                    f"{listed(source.columns, 5)}; name your own in Kriging(formula=...)"
-                )
+            y = self.response(stations).to_numpy()
+            if self.descriptors is None:
+                numeric = stations.select_dtypes("number").columns
+                unused = numeric.difference([*CURRENT_COLUMNS, *self.coords], sort=False)
+                advice = f"only {listed(source.columns, 5)}; name your own in Kriging(formula=...)"
+                warn_of(unused, f"kriging knows no descriptor %s, and uses {advice}")
         else:
             source = Terms.of(stations, self.formula)
             y = source.design.y

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -10,20 +9,16 @@ from scipy import special
 from scipy.linalg import block_diag
 from scipy.spatial.distance import cdist
 
-from flood.core.arrays import Array, check_level
-from flood.core.errors import InputError, listed, warn
+from flood.core.arrays import Array, blocks, check_level, check_whole
+from flood.core.errors import InputError, listed, refuse, warn
 from flood.core.model import Fit, Model, own_rows
 from flood.core.nearest import distance_to_nearest, largest_gap
 from flood.kriging.features import Features, Points
 from flood.kriging.process import Posterior, Prediction
 
 _CELLS = 100_000  # site-gauge pairs worked on at once
-# fmt: off
-_REPORTED = [
-    "similar sd", "local sd", "local km", "regional sd", "regional km", "sigma",
-    "river sd", "river km",
-]
-# fmt: on
+_REPORTED = ["similar sd", "local sd", "local km", "regional sd", "regional km", "sigma"]
+_REPORTED += ["river sd", "river km"]  # last, so that the first form's parameters keep their places
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -86,8 +81,8 @@ class KrigingFit(Fit):
             ``regression``; what ``similar`` and ``nearby`` gauges add to it; their sum, the
             ``estimate``; and its ``sd``, which allows for the noise in a typical gauged QMED.
         """
-        blocks = [(p.parts, p.variance) for _, p in self._predictions(sites, withhold_km)]
-        parts, variance = (np.concatenate(column) for column in zip(*blocks, strict=True))
+        found = [(p.parts, p.variance) for _, p in self._predictions(sites, withhold_km)]
+        parts, variance = map(np.concatenate, zip(*found, strict=True))
         slopes = self.posterior.regression()[0][1:]
         variance = self.optimism * variance + self.features.gap_variance(sites, slopes)
         table = {"regression": parts[:, 0], "similar": parts[:, 1], "nearby": parts[:, 2:].sum(1)}
@@ -96,15 +91,11 @@ class KrigingFit(Fit):
     def gauges(self, sites: pd.DataFrame, count: int = 8) -> pd.DataFrame:
         """List the `count` gauges that count most in each site's estimate, the greatest first.
 
-        Returns
-        -------
-        pandas.DataFrame
-            ``site``, ``station``, ``km`` between centroids, ``weight`` and ``adjustment``. The
-            estimate is a weighted sum of every gauge's ln QMED. The weights add up to one, and some
-            are negative. The adjustment is the weight times the gauge's excess over the regression.
+        The columns are ``site``, ``station``, ``km`` between centroids, ``weight``, ``adjustment``.
+        The estimate is a weighted sum of every gauge's ln QMED. The weights add up to one, and some
+        are negative. The adjustment is the weight times the gauge's excess over the regression.
         """
-        if not isinstance(count, Integral) or count < 1:
-            raise InputError(f"count must be a whole number from one, not {count!r}")
+        check_whole("count", count, 1)
         process, count = self.posterior.process, min(count, len(self.observed))
         x = process.points.with_constant(process.regressors)
         tables = []
@@ -128,16 +119,11 @@ class KrigingFit(Fit):
         points, gauges = self.features.points(sites), self.posterior.process.points
         report_gaps(sites, self.descriptors)
         own = own_rows(self.observed, gauges.km, sites.index, points.km)
-        size = _CELLS // len(self.observed)
-        for start in range(0, max(len(sites), 1), size):
-            rows = slice(start, start + size)
+        for rows in blocks(max(len(sites), 1), _CELLS // len(self.observed)):
             withheld = own[rows, None] == np.arange(len(self.observed))
             if km:
                 withheld |= cdist(points.km[rows], gauges.km) < km
-                if (alone := withheld.all(axis=1)).any():
-                    raise InputError(
-                        f"{km} km leaves site {listed(sites.index[rows][alone])} no gauge"
-                    )
+                refuse(sites.index[rows][withheld.all(axis=1)], f"{km} km leaves site %s no gauge")
             yield points[rows], self.posterior.predict(points[rows], withheld)
 
     def _predict(self, sites: pd.DataFrame, level: float) -> Array:
@@ -194,6 +180,7 @@ def assemble(
     reported = [name for name in _REPORTED if name in process.priors.index]
     shown = process.priors.index.get_indexer(reported)
     sizes = np.exp(posterior.theta[shown])
+    of_sizes = np.outer(sizes, sizes) * uncertainty[np.ix_(shown, shown)]
     # Each hyperparameter counts by the share of its prior variance that the data removed.
     learnt = float(np.sum(1 - np.diag(uncertainty) / process.priors["sd"] ** 2))
     precision = np.diag(posterior.projector)
@@ -203,10 +190,7 @@ def assemble(
         index=index,
         names=("Intercept", *features.terms.values(), *reported),
         values=np.append(unscale @ beta, sizes),
-        covariance=block_diag(
-            unscale @ covariance @ unscale.T,
-            np.outer(sizes, sizes) * uncertainty[np.ix_(shown, shown)],
-        ),
+        covariance=block_diag(unscale @ covariance @ unscale.T, of_sizes),
         residuals=(alpha / precision)[:n],
         llf=-(len(alpha) * np.log(2 * np.pi) + posterior.log_det + process.y @ alpha) / 2,
         parameter_count=len(beta) + learnt,

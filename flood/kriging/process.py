@@ -17,7 +17,7 @@ from flood.core.arrays import Array
 from flood.core.errors import InputError, warn
 from flood.kriging import bands
 from flood.kriging.features import Points
-from flood.kriging.kernels import Kernel, Product, Slopes, Trend
+from flood.kriging.kernels import Kernel, Slopes, Trend
 
 # A vague prior on the standardised slopes lets a constant or collinear regressor do no harm.
 _SLOPE_PRECISION = 0.01
@@ -61,14 +61,9 @@ class Process:
         nugget = self.nugget.at(last, self.points) ** 2
         matrix = np.diag(self.sampling) if self.sampling.ndim == 1 else self.sampling.copy()
         matrix[np.diag_indices(len(nugget))] += nugget
-        parts = [
-            k.among(own, self.points, matrix) for k, own in zip(self.kernels, thetas, strict=True)
-        ]
-
-        def slopes(product: Product) -> Array:
-            return np.hstack([of_part(product) for of_part in parts])
-
-        return matrix, slopes
+        kernels = zip(self.kernels, thetas, strict=True)
+        slopes = [kernel.among(own, self.points, matrix) for kernel, own in kernels]
+        return matrix, lambda product: np.hstack([of_kernel(product) for of_kernel in slopes])
 
     def given(self, theta: Array) -> "Posterior":
         """Return the process given y."""

@@ -1,16 +1,16 @@
 """The additive model, in which each term has a smooth curve in place of a slope."""
 
 from dataclasses import KW_ONLY, dataclass
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from flood.core.arrays import Array, check_level
+from flood.core.arrays import Array, check_level, check_whole
 from flood.core.errors import InputError, listed
-from flood.core.formulas import Design, FormulaModel, build_design
-from flood.core.model import PREDICTION_COLUMNS, interval, normal_loglik
+from flood.core.formulas import Design, FormulaModel
+from flood.core.model import PREDICTION_COLUMNS, interval
 from flood.regression.linear import LeastSquaresFit
 from flood.regression.splines import Spline, penalised_fit
 
@@ -33,14 +33,10 @@ class Smooths:
         self.linear = [k for k, name in enumerate(self.terms) if name not in self.splines]
         widths = [len(spline.means) for spline in self.splines.values()]
         edges = list(accumulate(widths, initial=len(self.linear)))
-        self.blocks = dict(
-            zip(self.splines, (slice(*ends) for ends in pairwise(edges)), strict=True)
-        )
-        self.names = [self.terms[k] for k in self.linear] + [
-            f"s({name}).{k + 1}"
-            for name, width in zip(self.splines, widths, strict=True)
-            for k in range(width)
-        ]
+        self.blocks = dict(zip(self.splines, map(slice, edges, edges[1:]), strict=True))
+        self.names = [self.terms[k] for k in self.linear]
+        for name, width in zip(self.splines, widths, strict=True):
+            self.names += [f"s({name}).{k + 1}" for k in range(width)]
         if len(design.y) <= len(self.names) + 1:
             raise InputError(
                 f"{len(design.y)} stations are too few for the {len(self.names)} coefficients of "
@@ -82,15 +78,10 @@ class AdditiveFit(LeastSquaresFit):
         return pd.DataFrame(band, index=pd.Index(grid, name=term), columns=PREDICTION_COLUMNS)
 
     def smooth_tests(self) -> pd.DataFrame:
-        """Test whether each smooth is zero, by an approximate Wald test.
+        """Return each smooth's ``edf``, and the ``F`` and ``p`` of a Wald test that it is zero.
 
         The test keeps the curve's leading directions, as many as its degrees of freedom rounded
         up. It ignores that the smoothness was estimated, so read a marginal ``p`` with care.
-
-        Returns
-        -------
-        pandas.DataFrame
-            ``edf``, ``F`` and ``p`` by term.
         """
         basis, rows = self.smooths.expand(self.design.x), {}
         for term, edf in self.edf.items():
@@ -135,11 +126,9 @@ class Additive(FormulaModel):
     _: KW_ONLY
     linear: tuple[str, ...] = ()
     basis_size: int = 10
-    missing: str = "raise"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.basis_size, int) or self.basis_size < 3:
-            raise InputError(f"basis_size must be a whole number from 3, not {self.basis_size!r}")
+        check_whole("basis_size", self.basis_size, 3)
 
     def fit(self, stations: pd.DataFrame) -> AdditiveFit:
         """Fit the model to a table of gauged stations, indexed by station id."""
@@ -147,21 +136,6 @@ class Additive(FormulaModel):
         smooths = Smooths(design, self.linear, self.basis_size)
         basis = smooths.expand(design.x)
         beta, inverse, edf = penalised_fit(basis, design.y, smooths.penalised)
-        residuals, spare = design.y - basis @ beta, len(basis) - edf.sum()
-        variance = residuals @ residuals / spare
-        return AdditiveFit(
-            model=self,
-            design=design,
-            index=design.index,
-            smooths=smooths,
-            column_edf=edf,
-            names=(*smooths.names, "sigma"),
-            values=np.append(beta, np.sqrt(variance)),
-            covariance=variance * linalg.block_diag(inverse, 0.5 / spare),
-            residuals=residuals,
-            llf=normal_loglik(residuals),
-            parameter_count=edf.sum() + 1,
-        )
-
-    def _design(self, stations: pd.DataFrame) -> Design:
-        return build_design(self.formula, stations, self.missing)
+        solved = beta, inverse, edf.sum(), design.y - basis @ beta
+        fields = {"model": self, "smooths": smooths, "column_edf": edf}
+        return AdditiveFit._of(solved, design, smooths.names, **fields)

@@ -1,13 +1,15 @@
 """Ordinary least squares."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
 from flood.core.arrays import Array
-from flood.core.formulas import Design, FormulaModel, build_design
+from flood.core.formulas import Design, FormulaModel
 from flood.core.model import Fit, interval, normal_loglik, outside_range
 
 
@@ -20,10 +22,30 @@ class FormulaFit(Fit):
     def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
         return {"extrapolated": outside_range(self.design.x, self.design.regressors(sites))}
 
+    def _line_variance(self, x: Array) -> Array:
+        return (x @ self.covariance[:-1, :-1] * x).sum(axis=1)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class LeastSquaresFit(FormulaFit):
     """A fit with independent errors, whose ``sigma`` is on the residual degrees of freedom."""
+
+    @classmethod
+    def _of(cls, solved: tuple, design: Design, names: Sequence[str], **fields: Any) -> Self:
+        """Make the fit from β, (XᵀX)⁻¹, the effective number of coefficients and the residuals."""
+        beta, inverse, edf, residuals = solved
+        variance = residuals @ residuals / (spare := len(residuals) - edf)
+        return cls(
+            design=design,
+            index=design.index,
+            names=(*names, "sigma"),
+            values=np.append(beta, np.sqrt(variance)),
+            covariance=variance * block_diag(inverse, 0.5 / spare),
+            residuals=residuals,
+            llf=normal_loglik(residuals),
+            parameter_count=edf + 1,
+            **fields,
+        )
 
     @property
     def df_resid(self) -> float:
@@ -44,7 +66,7 @@ class LeastSquaresFit(FormulaFit):
         return self._predict_rows(self.design.regressors(sites), level)
 
     def _predict_rows(self, x: Array, level: float) -> Array:
-        variance = self.values[-1] ** 2 + ((x @ self.covariance[:-1, :-1]) * x).sum(axis=1)
+        variance = self.values[-1] ** 2 + self._line_variance(x)
         return interval(x @ self.values[:-1], np.sqrt(variance), level, self.df_resid)
 
     def _notes(self) -> list[str]:
@@ -70,40 +92,21 @@ class Linear(FormulaModel):
     True
     """
 
-    _: KW_ONLY
-    missing: str = "raise"
-
     def fit(self, stations: pd.DataFrame) -> LeastSquaresFit:
         """Fit the model to a table of gauged stations, indexed by station id."""
         return self._solve(self._design(stations))
 
-    def _design(self, stations: pd.DataFrame) -> Design:
-        return build_design(self.formula, stations, self.missing)
-
     def _solve(self, design: Design) -> LeastSquaresFit:
-        n, p = design.x.shape
         q, r = np.linalg.qr(design.x)
         root = np.linalg.inv(r)
         beta = root @ (q.T @ design.y)
-        residuals = design.y - design.x @ beta
-        variance = residuals @ residuals / (n - p)
-        return LeastSquaresFit(
-            model=self,
-            design=design,
-            index=design.index,
-            names=(*design.names, "sigma"),
-            values=np.append(beta, np.sqrt(variance)),
-            covariance=variance * block_diag(root @ root.T, 0.5 / (n - p)),
-            residuals=residuals,
-            llf=normal_loglik(residuals),
-            parameter_count=p + 1,
-        )
+        solved = beta, root @ root.T, len(beta), design.y - design.x @ beta
+        return LeastSquaresFit._of(solved, design, design.names, model=self)
 
     def _leave_one_out(self, stations: pd.DataFrame, level: float, jobs: int) -> Array | None:
         design = self._design(stations)
         if design.spec.transform_state:  # such as scale(x), which each fold must learn afresh
             return None
         rows = np.arange(len(design.y))
-        return np.vstack(
-            [self._solve(design.rows(rows != j))._predict_rows(design.x[[j]], level) for j in rows]
-        )
+        fits = (self._solve(design.rows(rows != j)) for j in rows)
+        return np.vstack([fit._predict_rows(design.x[[j]], level) for j, fit in enumerate(fits)])

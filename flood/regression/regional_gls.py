@@ -7,15 +7,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import linalg, optimize
 
-from flood.core.arrays import Array, numbers
+from flood.core.arrays import Array, check_choice, numbers
 from flood.core.columns import CENTROIDS
-from flood.core.errors import InputError, listed, warn
+from flood.core.errors import InputError, refuse, warn
 from flood.core.formulas import Design, FormulaModel, build_design
 from flood.core.model import interval
+from flood.core.positions import DEGREES, EARTH_KM, kilometres
 from flood.regression.linear import FormulaFit
 
 KM_PER_MILE = 1.609  # as the USGS rounds it
-_EARTH_KM = 6371
 _RECORD = ("years", "sd_log", "skew_log", "frequency_factor")
 
 
@@ -27,8 +27,8 @@ def cross_correlation(km: ArrayLike, theta: float, alpha: float) -> Array:
 
 def _pairs(table: pd.DataFrame, ids: pd.Index, name: str) -> Array:
     """Take the rows and columns of these stations from a table of stations by stations."""
-    if len(absent := ids.difference(table.index.intersection(table.columns))):
-        raise InputError(f"{name} has no row and column for station {listed(absent)}")
+    known = table.index.intersection(table.columns)
+    refuse(ids.difference(known), f"{name} has no row and column for station %s")
     values = table.loc[ids, ids].to_numpy(float)
     if values.shape != (len(ids),) * 2 or not np.allclose(values, values.T, equal_nan=True):
         raise InputError(f"{name} must be symmetric, with each station once")
@@ -41,14 +41,12 @@ def _fit_curve(km: Array, sample: Array, shared: Array) -> tuple[float, float]:
     if used.sum() < 3:
         raise InputError("correlation has under 3 pairs of stations; give (theta, alpha) instead")
     km, sample, weight = km[used], sample[used], np.sqrt(shared[used])
-    found = optimize.least_squares(
-        lambda curve: weight * (cross_correlation(km, *curve) - sample),
-        (0.98, 0.01),
-        bounds=((1e-6, 0), (1, np.inf)),
-        x_scale=0.01,
-        ftol=1e-13,
-        xtol=1e-13,
-    )
+
+    def misfit(curve: Array) -> Array:
+        return weight * (cross_correlation(km, *curve) - sample)
+
+    settings = {"bounds": ((1e-6, 0), (1, np.inf)), "x_scale": 0.01, "ftol": 1e-13, "xtol": 1e-13}
+    found = optimize.least_squares(misfit, (0.98, 0.01), **settings)
     if not found.success:
         warn(f"the cross-correlation curve did not converge: {found.message}")
     return float(found.x[0]), float(found.x[1])
@@ -137,9 +135,6 @@ class RegionalGLSFit(FormulaFit):
         table = pd.DataFrame({"leverage": leverage, "influence": influence}, self.index)
         return table.assign(high_leverage=leverage > 2 * p / n, high_influence=influence > 4 / n)
 
-    def _line_variance(self, x: Array) -> Array:
-        return (x @ self.covariance[:-1, :-1] * x).sum(axis=1)
-
     def _predict(self, sites: pd.DataFrame, level: float) -> Array:
         x = self.design.regressors(sites)
         sd = np.sqrt(self.model_error_variance + self._line_variance(x))
@@ -197,16 +192,13 @@ class RegionalGLS(FormulaModel):
     correlation: tuple[float, float] | pd.DataFrame = field(default=(0.98, 0.01), repr=False)
     coords: tuple[str, str] = CENTROIDS
     variant: str = "skew"
-    missing: str = "raise"
 
     # Tables cannot be compared, and the inherited methods would look at the formula alone.
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     def __post_init__(self) -> None:
-        if self.method not in ("gls", "wls", "ols"):
-            raise InputError(f"method must be 'gls', 'wls' or 'ols', not {self.method!r}")
-        if self.variant not in ("skew", "appendix", "wreg"):
-            raise InputError(f"variant must be 'skew', 'appendix' or 'wreg', not {self.variant!r}")
+        check_choice("method", self.method, ("gls", "wls", "ols"))
+        check_choice("variant", self.variant, ("skew", "appendix", "wreg"))
         if not isinstance(self.concurrent, pd.DataFrame | None):
             raise InputError("concurrent must be a DataFrame of stations by stations")
         if not isinstance(curve := self.correlation, pd.DataFrame) and not (
@@ -222,10 +214,8 @@ class RegionalGLS(FormulaModel):
         n, p = x.shape
         record = numbers(stations, _RECORD, positive=("years", "sd_log"))
         km, shared = self.distances(stations).to_numpy(), self._shared(design.index, record[:, 0])
-        if isinstance(self.correlation, pd.DataFrame):
-            curve = _fit_curve(km, _pairs(self.correlation, design.index, "correlation"), shared)
-        else:
-            curve = self.correlation
+        if isinstance(curve := self.correlation, pd.DataFrame):
+            curve = _fit_curve(km, _pairs(curve, design.index, "correlation"), shared)
         rho = cross_correlation(km, *curve)
         variance, errors = self._errors(y, x, record, rho, shared)
         baseline = self._errors(y, np.ones((n, 1)), record, rho, shared)[0]
@@ -261,14 +251,10 @@ class RegionalGLS(FormulaModel):
 
     def distances(self, stations: pd.DataFrame) -> pd.DataFrame:
         """Return the distance in km between each pair of stations."""
-        points = numbers(stations, self.coords)
-        if set(self.coords) == {"longitude", "latitude"}:
-            lon, lat = np.radians(numbers(stations, ("longitude", "latitude"))).T
-            along, across = (np.sin((angle[:, None] - angle) / 2) ** 2 for angle in (lat, lon))
-            half_chord = np.sqrt(along + np.outer(np.cos(lat), np.cos(lat)) * across)
-            km = 2 * _EARTH_KM * np.arcsin(np.minimum(half_chord, 1))
-        else:
-            km = np.linalg.norm(points[:, None] - points, axis=2) / 1000
+        points = kilometres(stations, self.coords)
+        km = np.linalg.norm(points[:, None] - points, axis=2)
+        if set(self.coords) == set(DEGREES):  # from chords to great circles
+            km = 2 * EARTH_KM * np.arcsin(np.minimum(km / (2 * EARTH_KM), 1))
         return pd.DataFrame(km, stations.index, stations.index)
 
     def _design(self, stations: pd.DataFrame) -> Design:
@@ -283,8 +269,7 @@ class RegionalGLS(FormulaModel):
             return shorter
         shared = _pairs(self.concurrent, ids, "concurrent")
         possible = ((shared >= 0) & (shared <= shorter)).all(axis=1) & (np.diag(shared) == years)
-        if not possible.all():
-            raise InputError(f"concurrent disagrees with years at station {listed(ids[~possible])}")
+        refuse(ids[~possible], "concurrent disagrees with years at station %s")
         return shared
 
     def _errors(

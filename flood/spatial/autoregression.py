@@ -1,6 +1,6 @@
 """Spatial error and spatial lag models."""
 
-from dataclasses import KW_ONLY, dataclass, fields, replace
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from itertools import chain
 from typing import Any, ClassVar
@@ -10,14 +10,13 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from flood.core.arrays import Array
+from flood.core.arrays import Array, check_choice
 from flood.core.columns import CENTROIDS
-from flood.core.errors import InputError, listed, warn
+from flood.core.errors import warn, warn_of
 from flood.core.formulas import Design, FormulaModel, build_design
 from flood.core.parallel import run_all
-from flood.spatial.autoregression_fit import SpatialFit, predict_rows
+from flood.spatial.autoregression_fit import SpatialFit
 from flood.spatial.innovations.families import FAMILIES
-from flood.spatial.innovations.normal import Innovations
 from flood.spatial.likelihood import FEW_STATIONS, Likelihood, Solution
 from flood.spatial.logdet import Factorised, Spectral, spatial_filter, squared_norm
 from flood.spatial.normal_refits import normal_refits
@@ -31,19 +30,17 @@ class Autoregression(FormulaModel):
     neighbours: Any = "contiguity"
     coords: tuple[str, ...] = CENTROIDS
     errors: str = "normal"
-    _: KW_ONLY
-    missing: str = "raise"
 
     _parameter: ClassVar[str]
     _selects: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         needed_columns(self.neighbours, self.coords)
-        if not isinstance(self.errors, str) or self.errors not in FAMILIES:
-            raise InputError(f"errors must be one of {listed(FAMILIES)}, not {self.errors!r}")
+        check_choice("errors", self.errors, FAMILIES)
 
     def __repr__(self) -> str:
-        shown = {field.name: repr(getattr(self, field.name)) for field in fields(self)}
+        ordered = sorted(fields(self), key=lambda field: field.kw_only is True)
+        shown = {field.name: repr(getattr(self, field.name)) for field in ordered}
         if not needed_columns(self.neighbours, self.coords):
             shown["neighbours"] = f"<{type(self.neighbours).__name__}>"
         return f"{type(self).__name__}({', '.join(f'{k}={v}' for k, v in shown.items())})"
@@ -62,13 +59,12 @@ class Autoregression(FormulaModel):
         return SpatialFit(**self._fit_fields(design, weights, likelihood, solution))
 
     @property
-    def _family(self) -> Innovations:
-        return FAMILIES[self.errors]
+    def _error_names(self) -> list[str]:
+        return [self._parameter, "sigma", *filter(None, [FAMILIES[self.errors].shape_name])]
 
     def _design(self, stations: pd.DataFrame) -> Design:
         positions = needed_columns(self.neighbours, self.coords)
-        extra = 2 + bool(self._family.shape_name)
-        return build_design(self.formula, stations, self.missing, positions, extra)
+        return build_design(self.formula, stations, self.missing, positions, len(self._error_names))
 
     def _prepare(self, stations: pd.DataFrame) -> tuple[Design, Weights, Likelihood]:
         design = self._design(stations)  # first, so that dropped rows are nobody's neighbours
@@ -83,7 +79,7 @@ class Autoregression(FormulaModel):
     def _likelihood(self, design: Design, weights: Weights) -> Likelihood:
         wy, wx = self._lagged(weights.matrix, design.y, design.x)
         x, wx = np.asfortranarray(design.x), np.asfortranarray(wx)  # a term at a time is quicker
-        return Likelihood(design.y, x, wy, wx, weights._logdet, self._family)
+        return Likelihood(design.y, x, wy, wx, weights._logdet, FAMILIES[self.errors])
 
     def _solve(self, likelihood: Likelihood) -> Solution:
         """Estimate θ. Leave-one-out calls this afresh for every station."""
@@ -109,14 +105,13 @@ class Autoregression(FormulaModel):
             warn("the likelihood's maximiser did not converge; treat the estimates as rough")
         if solution.boundary:
             warn(f"boundary fit: {solution.boundary}")
-        shape = [self._family.shape_name] if self._family.shape_name else []
         return {
             "model": self,
             "design": design,
             "index": design.index,
             "weights": weights,
             "likelihood": likelihood,
-            "names": (*design.names, self._parameter, "sigma", *shape),
+            "names": (*design.names, *self._error_names),
             "values": solution.theta,
             "covariance": solution.covariance,
             "residuals": likelihood.innovations(solution.theta),
@@ -143,9 +138,8 @@ class Autoregression(FormulaModel):
         work = partial(self._predict_left_out, design, weights, whole, level)
         done = run_all(work, np.array_split(left, min(len(left), 12)), jobs, "refits")
         rows[left], converged, boundary = map(np.array, zip(*chain(*done), strict=True))
-        for marked, fault in ((~converged, "did not converge"), (boundary, "is a boundary fit")):
-            if marked.any():
-                warn(f"the refit without station {listed(design.index[left[marked]])} {fault}")
+        warn_of(design.index[left[~converged]], "the refit without station %s did not converge")
+        warn_of(design.index[left[boundary]], "the refit without station %s is a boundary fit")
         return rows
 
     def _predict_left_out(
@@ -159,10 +153,10 @@ class Autoregression(FormulaModel):
                 design.rows(keep)
             wy, wx = self._lagged(weights.matrix, design.y * keep, design.x * keep[:, None])
             y, x, wy, wx = (part.T.compress(keep, -1).T for part in (whole.y, whole.x, wy, wx))
-            fold = Likelihood(y, x, wy, wx, weights._logdet.without(j), self._family)
+            fold = Likelihood(y, x, wy, wx, weights._logdet.without(j), whole.errors)
             solution = self._solve(fold)
             site = design.x[j, None], whole.wy[j, None], whole.wx[j, None]
-            row = predict_rows(fold, solution.theta, solution.covariance, *site, level)[0]
+            row = fold.predict(solution.theta, solution.covariance, site, level)[0]
             results.append((row, solution.converged, solution.boundary is not None))
         return results
 

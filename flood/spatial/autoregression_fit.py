@@ -17,28 +17,6 @@ from flood.spatial.logdet import squared_norm
 from flood.spatial.weights import Weights
 
 
-def predict_rows(
-    likelihood: Likelihood,
-    theta: Array,
-    covariance: Array,
-    x: Array,
-    wy: Array,
-    wx: Array,
-    level: float,
-    extra_variance: Array | float = 0.0,
-) -> Array:
-    """Return xβ + λ(wy - wx β), with limits that allow for the uncertainty in β and λ."""
-    beta, lam, sigma, shape = likelihood.split(theta)
-    lean = wy - wx @ beta
-    moves = np.hstack([x - lam * wx, lean[:, None]])
-    known = covariance[: len(beta) + 1, : len(beta) + 1]
-    # A parameter on its boundary has no variance to give, and has been reported as such.
-    estimation = (moves @ np.where(np.isnan(known), 0, known) * moves).sum(axis=1)
-    sd = np.sqrt(sigma**2 + extra_variance + estimation)
-    tails = likelihood.errors.quantile(np.array([0.5 - level / 2, 0.5 + level / 2]), shape)
-    return (x @ beta + lam * lean)[:, None] + sd[:, None] * [0, *tails]
-
-
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SpatialFit(FormulaFit):
     """A fitted spatial error or spatial lag model.
@@ -67,13 +45,9 @@ class SpatialFit(FormulaFit):
     def shape_test(self) -> pd.Series:
         """Test the errors' shape against normal errors by likelihood ratio.
 
-        Wald's test is not valid for skew-normal errors, whose information is singular at α = 0.
-
-        Returns
-        -------
-        pandas.Series
-            ``statistic``, and its ``p`` from χ² on one degree of freedom. It is halved for
-            Student-t errors, which can depart from the normal in one direction only.
+        The ``statistic`` has its ``p`` from χ² on one degree of freedom. That is halved for
+        Student-t errors, which can depart from the normal in one direction only. Wald's test is
+        not valid for skew-normal errors, whose information is singular at α = 0.
         """
         self._shape_name()
         statistic = max(2 * (self.llf - self.likelihood.normal_peak.value), 0.0)
@@ -133,7 +107,7 @@ class SpatialFit(FormulaFit):
         stand_in, variance = self._unknown_neighbours if (pull < 1).any() else (0.0, 0.0)
         site = self.design.regressors(sites), pull * wy + (1 - pull) * stand_in, pull[:, None] * wx
         extra = (1 - pull) * variance
-        return predict_rows(self.likelihood, self.values, self.covariance, *site, level, extra)
+        return self.likelihood.predict(self.values, self.covariance, site, level, extra)
 
     def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
         return super()._flags(sites) | {"remote": self.weights._away(sites) > 1}

@@ -41,10 +41,8 @@ def moran(residuals: Fit | pd.Series, weights: Weights) -> pd.Series:
         ``z``, and a two-sided ``p``.
     """
     series = residuals.resid if isinstance(residuals, Fit) else pd.Series(residuals)
-    e, w = (
-        numbers(series.to_frame("the value"), ["the value"])[:, 0],
-        _matrix(weights, series.index),
-    )
+    e = numbers(series.to_frame("the value"), ["the value"])[:, 0]
+    w = _matrix(weights, series.index)
     if len(e) < 4 or np.ptp(e) == 0:
         raise InputError("Moran's test needs at least four values that are not all the same")
     if isinstance(residuals, LeastSquaresFit) and isinstance(residuals.model, Linear):
@@ -76,22 +74,18 @@ def _shuffle_moments(w: sparse.csr_array, e: Array) -> tuple[float, float]:
     n = len(e)
     s0, s1, s2 = w.sum(), _cross_trace(w), ((w.sum(axis=0) + w.sum(axis=1)) ** 2).sum()
     kurtosis = n * (e**4).sum() / (e @ e) ** 2
-    square = n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * s0**2) - kurtosis * (
-        (n * n - n) * s1 - 2 * n * s2 + 6 * s0**2
-    )
+    square = n * ((n * n - 3 * n + 3) * s1 - n * s2 + 3 * s0**2)
+    square -= kurtosis * ((n * n - n) * s1 - 2 * n * s2 + 6 * s0**2)
     return -1 / (n - 1), square / ((n - 1) * (n - 2) * (n - 3) * s0**2)
 
 
 def lagrange_tests(fit: LeastSquaresFit, weights: Weights) -> pd.DataFrame:
     """Ask whether a linear fit lacks a spatial error or a spatial lag (Anselin 1988).
 
-    These are equations 9 and 10 of Muhammad and Lu (2020), their robust forms, each of which
-    allows for the other kind of dependence, and the joint test. Weights may be asymmetric.
-
-    Returns
-    -------
-    pandas.DataFrame
-        ``statistic``, ``df`` and ``p`` for ``LMerr``, ``LMlag``, ``RLMerr``, ``RLMlag``, ``SARMA``.
+    The rows ``LMerr`` and ``LMlag`` are equations 9 and 10 of Muhammad and Lu (2020). ``RLMerr``
+    and ``RLMlag`` are their robust forms, each of which allows for the other kind of dependence,
+    and ``SARMA`` is the joint test. Each has a ``statistic``, ``df`` and ``p``. Weights may be
+    asymmetric.
     """
     if not isinstance(getattr(fit, "model", None), Linear):
         raise InputError("the Lagrange multiplier tests need the fit of a flood.Linear model")

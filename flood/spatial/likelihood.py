@@ -1,7 +1,7 @@
 """The likelihood of a spatial autoregression (Muhammad 2018, equation 3.17)."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -186,6 +186,20 @@ class Likelihood:
         if flat:
             covariance[-1, -1] = np.inf
         return Solution(theta, peak.value, covariance, peak.converged, boundary)
+
+    def predict(
+        self, theta: Array, covariance: Array, sites: Sequence[Array], level: float, extra: Any = 0
+    ) -> Array:
+        """Return xβ + λ(wy - wx β), with limits that allow for β, λ and any `extra` variance."""
+        (x, wy, wx), (beta, lam, sigma, shape) = sites, self.split(theta)
+        lean = wy - wx @ beta
+        moves = np.hstack([x - lam * wx, lean[:, None]])
+        known = covariance[: len(beta) + 1, : len(beta) + 1]
+        # A parameter on its boundary has no variance to give, and has been reported as such.
+        estimation = (moves @ np.where(np.isnan(known), 0, known) * moves).sum(axis=1)
+        sd = np.sqrt(sigma**2 + extra + estimation)
+        tails = self.errors.quantile(np.array([0.5 - level / 2, 0.5 + level / 2]), shape)
+        return (x @ beta + lam * lean)[:, None] + sd[:, None] * [0, *tails]
 
 
 def _least_squares(x: Array, y: Array) -> Array:

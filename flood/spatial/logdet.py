@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from flood.core.arrays import Array
+from flood.core.arrays import Array, blocks
 
 # Up to here one dense decomposition is cheaper than a sparse one at every trial λ.
 DENSE_LIMIT = 1200
@@ -138,9 +138,8 @@ def squared_norm(matrix: sparse.csr_array, lam: float) -> float:
 def inverse_columns(matrix: sparse.csr_array, lam: float) -> Iterator[tuple[slice, Array]]:
     """Yield which columns of M⁻¹ come next, and those columns: few enough to stay in the cache."""
     n, solve = matrix.shape[0], factorise(spatial_filter(matrix, lam)).solve
-    for first in range(0, n, 32):
-        width = min(32, n - first)
-        yield slice(first, first + width), solve(np.eye(n, width, -first, order="F"))
+    for part in blocks(n, 32):
+        yield part, solve(np.eye(n, part.stop - part.start, -part.start, order="F"))
 
 
 def factorise(matrix: sparse.csc_array, order: str = "MMD_AT_PLUS_A") -> SuperLU:

@@ -45,7 +45,7 @@ class Simulation:
     def __init__(self, model: SpatialError, stations: pd.DataFrame, truth: Sequence[float]) -> None:
         design, weights, self._likelihood = model._prepare(stations)
         self._model, self._weights = model, weights.matrix
-        names = [*design.names, "lambda", "sigma", *filter(None, [model._family.shape_name])]
+        names = [*design.names, *model._error_names]
         if len(truth) != len(names):
             raise InputError(f"truth needs {len(names)} values, for {', '.join(names)}")
         self._names, self.truth = names, pd.Series(truth, names, float)

@@ -1,11 +1,20 @@
 """Delaunay neighbours, among the gauges and for a site that is added to them."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from flood.core.arrays import Array
 from flood.core.errors import InputError
+
+
+def ones_at(neighbours: Any, n: int) -> sparse.csr_array:
+    """Turn each site's list of neighbours, among `n`, into a row of ones."""
+    starts = np.cumsum([0, *map(len, neighbours)])
+    columns = np.concatenate(neighbours).astype(int)
+    return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(neighbours), n))
 
 
 class Triangulation:
@@ -27,10 +36,8 @@ class Triangulation:
             ) from None
         vertex = np.arange(len(places))
         vertex[self._mesh.coplanar[:, 0]] = self._mesh.coplanar[:, 2]  # too close to tell apart
-        n = len(points)
-        self._gauges = sparse.csr_array(
-            (np.ones(n), (vertex[place_of.ravel()], np.arange(n))), shape=(len(places), n)
-        )
+        own_vertex = sparse.eye_array(len(places), format="csr")[vertex[place_of.ravel()]]
+        self._gauges = own_vertex.T.tocsr()
         starts, ends = self._mesh.vertex_neighbor_vertices
         edges = sparse.csr_array((np.ones(len(ends)), ends, starts), shape=(len(places),) * 2)
         self._around = edges + sparse.eye_array(len(places), format="csr")
@@ -44,17 +51,12 @@ class Triangulation:
         """Return ones at the gauges that each site would neighbour if it alone were added."""
         mesh, sites = self._mesh, sites - self._centre
         gap, closest = KDTree(mesh.points).query(sites)
-        hull = self._hull()
+        homes, hull = mesh.find_simplex(sites), self._hull()
         rows = [
-            self._around[[vertex]].indices if away == 0 else self._cavity(site, triangle, hull)
-            for site, triangle, away, vertex in zip(
-                sites, mesh.find_simplex(sites), gap, closest, strict=True
-            )
+            self._around[[vertex]].indices if away == 0 else self._cavity(site, home, hull)
+            for site, home, away, vertex in zip(sites, homes, gap, closest, strict=True)
         ]
-        starts = np.cumsum([0, *map(len, rows)])
-        shape = (len(sites), len(mesh.points))
-        vertices = sparse.csr_array((np.ones(starts[-1]), np.concatenate(rows), starts), shape)
-        return vertices @ self._gauges
+        return ones_at(rows, len(mesh.points)) @ self._gauges
 
     def _hull(self) -> tuple[Array, Array]:
         """Return the triangle behind each outer edge, and the edge's ends, anticlockwise."""

@@ -12,11 +12,11 @@ from scipy.spatial import KDTree
 
 from flood.core.arrays import Array, numbers, require_unique_ids
 from flood.core.columns import CENTROIDS
-from flood.core.errors import InputError, listed, warn
+from flood.core.errors import InputError, refuse, warn_of
 from flood.core.model import own_rows
 from flood.core.nearest import distance_to_nearest, largest_gap, nearest
 from flood.spatial.logdet import DENSE_LIMIT, Factorised, Spectral
-from flood.spatial.triangulation import Triangulation
+from flood.spatial.triangulation import Triangulation, ones_at
 
 _INCLUSIVE = 1 + 1e-12  # the pair that sets a band must not fall outside it by rounding
 _MOST_LINKS = 50_000_000
@@ -53,8 +53,8 @@ class Weights:
         if self._links.nnz == 0:
             raise InputError("no station has a neighbour; widen the band or check the weights")
         self.matrix = _standardised(self._links)
-        if len(islands := index[np.diff(self.matrix.indptr) == 0]):
-            warn(f"station {listed(islands)} has no neighbour, and is treated as independent")
+        islands = index[np.diff(self.matrix.indptr) == 0]
+        warn_of(islands, "station %s has no neighbour, and is treated as independent")
 
     def __repr__(self) -> str:
         return f"<Weights of {len(self.index)} stations with {self.matrix.nnz} links>"
@@ -96,7 +96,7 @@ class Weights:
         if isinstance(self._rule, int):
             if self._rule >= n:
                 raise InputError(f"{n} stations are too few for {self._rule} nearest neighbours")
-            return _ones(nearest(points, self.index, points, np.arange(n), self._rule), n)
+            return ones_at(nearest(points, self.index, points, np.arange(n), self._rule), n)
         band = _INCLUSIVE * (self.reach if self._rule == "distance" else self._rule.distance)
         tree = KDTree(points)
         if (count := tree.count_neighbors(tree, band)) > _MOST_LINKS:
@@ -113,8 +113,7 @@ class Weights:
         if index.equals(self.index):
             return self
         rows = self.index.get_indexer(index)
-        if (rows < 0).any():
-            raise InputError(f"the weights have no row for station {listed(index[rows < 0])}")
+        refuse(index[rows < 0], "the weights have no row for station %s")
         if self._points is None:
             return Weights(index, self._links[rows][:, rows], None, self._coords)
         return Weights(index, self._rule, self._points[rows], self._coords)
@@ -131,10 +130,10 @@ class Weights:
         if self._rule == "contiguity":
             links = self._triangulation.links_from(new)
         elif isinstance(self._rule, int):
-            links = _ones(nearest(points, self.index, new, own, self._rule), len(points))
+            links = ones_at(nearest(points, self.index, new, own, self._rule), len(points))
         else:
             bands = self._bands(new) if self._rule == "distance" else self._rule.distance
-            links = _ones(KDTree(points).query_ball_point(new, _INCLUSIVE * bands), len(points))
+            links = ones_at(KDTree(points).query_ball_point(new, _INCLUSIVE * bands), len(points))
         # A gauge keeps the row that it was fitted with, and is never its own neighbour.
         unmoved = (own >= 0) & (points[own] == new).all(axis=1)
         kept = _scaled_rows(self._links[np.maximum(own, 0)], unmoved)
@@ -222,20 +221,10 @@ def _checked_matrix(given: Any, index: pd.Index) -> sparse.csr_array:
     links = sparse.csr_array(getattr(given, "sparse", given), dtype=float, copy=True)
     if links.shape != (len(index),) * 2:
         raise InputError(f"the weights have shape {links.shape}, but there are {len(index)} rows")
-    rows = links.tocoo().row
-    if (bad := ~(np.isfinite(links.data) & (links.data >= 0))).any():
-        at_fault = listed(index[np.unique(rows[bad])])
-        raise InputError(f"station {at_fault} has a negative or missing weight")
-    if (bad := links.diagonal() != 0).any():
-        raise InputError(f"station {listed(index[bad])} is its own neighbour; zero the diagonal")
+    rows = links.tocoo().row[~(np.isfinite(links.data) & (links.data >= 0))]
+    refuse(index[np.unique(rows)], "station %s has a negative or missing weight")
+    refuse(index[links.diagonal() != 0], "station %s is its own neighbour; zero the diagonal")
     return links
-
-
-def _ones(neighbours: Any, n: int) -> sparse.csr_array:
-    """Turn each site's list of neighbouring rows into a row of ones."""
-    starts = np.cumsum([0, *map(len, neighbours)])
-    columns = np.concatenate(neighbours).astype(int)
-    return sparse.csr_array((np.ones(len(columns)), columns, starts), shape=(len(neighbours), n))
 
 
 def _standardised(links: Any) -> sparse.csr_array:

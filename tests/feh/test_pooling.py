@@ -287,7 +287,7 @@ def test_gauges_with_gaps_are_named_and_left_out(synthetic):
 def test_bad_input_is_refused(pair):
     for table, settings, message in [
         (pair, {"edition": 1999}, "2008 or 2025"),
-        (pair, {"distribution": "glo"}, "one of GLO, GEV, Kappa3, Gumbel"),
+        (pair, {"distribution": "glo"}, "'GLO', 'GEV', 'Kappa3' or 'Gumbel'"),
         (pair, {"year": 26}, "four digits"),
         (pair, {"year": 2026, "urban": False}, "needs urban=True"),
         (pair, {"years": 0}, "above zero"),

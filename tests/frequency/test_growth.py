@@ -85,7 +85,7 @@ def test_impossible_ratios_are_refused(ratios):
 
 
 def test_an_unknown_family_is_refused():
-    with pytest.raises(InputError, match="one of GLO, GEV, Kappa3, Gumbel"):
+    with pytest.raises(InputError, match="'GLO', 'GEV', 'Kappa3' or 'Gumbel'"):
         growth_curve(0.2, 0.2, distribution="P3")
 
 

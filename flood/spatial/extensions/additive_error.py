@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from flood.core.arrays import Array
+from flood.core.arrays import Array, check_whole
 from flood.core.formulas import Design
-from flood.regression.additive import Additive, AdditiveFit, Smooths
+from flood.regression.additive import AdditiveFit, Smooths
 from flood.regression.splines import penalised_fit
 from flood.spatial.autoregression_fit import SpatialFit
 from flood.spatial.extensions.extension import Extension
+from flood.spatial.likelihood import Solution
 
 _MOST_ROUNDS = 50
 _SETTLED = 1e-6
@@ -74,7 +75,7 @@ class AdditiveSpatialError(Extension):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        Additive(self.formula, basis_size=self.basis_size)  # which checks the size
+        check_whole("basis_size", self.basis_size, 3)
 
     def fit(self, stations: pd.DataFrame) -> AdditiveSpatialFit:
         """Fit the model to a table of gauged stations, indexed by station id."""
@@ -95,13 +96,8 @@ class AdditiveSpatialError(Extension):
         # As in the additive model, σ is on the degrees of freedom that the curves leave.
         scale = np.array([1, np.sqrt(len(basis.y) / (len(basis.y) - edf.sum()))])
         theta = np.append(beta, scale * rest.theta)
-        solution = rest._replace(
-            theta=theta,
-            covariance=block_diag(
-                theta[-1] ** 2 * inverse, np.outer(scale, scale) * rest.covariance
-            ),
-            converged=settled and rest.converged,
-        )
+        covariance = block_diag(theta[-1] ** 2 * inverse, np.outer(scale, scale) * rest.covariance)
+        solution = Solution(theta, rest.llf, covariance, settled and rest.converged, rest.boundary)
         spatial = SpatialFit(**self._plain._fit_fields(basis, weights, whole, solution))
         shared = ("index", "names", "values", "covariance", "residuals", "llf")
         return AdditiveSpatialFit(

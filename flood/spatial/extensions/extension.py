@@ -1,6 +1,6 @@
 """What the extensions of the spatial error model share."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -18,8 +18,6 @@ class Extension(FormulaModel):
 
     neighbours: Any = "contiguity"
     coords: tuple[str, ...] = CENTROIDS
-    _: KW_ONLY
-    missing: str = "raise"
 
     def __post_init__(self) -> None:
         self._require_rule(self.neighbours)

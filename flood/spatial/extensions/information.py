@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import integrate
 
 from flood.core.arrays import Array
-from flood.core.errors import InputError, listed, warn
+from flood.core.errors import InputError, listed, refuse, warn
 from flood.spatial.autoregression import SpatialError
 from flood.spatial.autoregression_fit import SpatialFit
 from flood.spatial.innovations.normal import Innovations
@@ -61,13 +61,13 @@ def expected_information(fit: SpatialFit, at: Mapping[str, float] | None = None)
 
 
 def _parameters(fit: SpatialFit, at: dict[str, float]) -> Array:
-    if unknown := [name for name in at if name not in fit.names]:
-        raise InputError(f"{listed(unknown)} is not among the parameters {listed(fit.names)}")
+    unknown = [name for name in at if name not in fit.names]
+    refuse(unknown, f"%s is not among the parameters {listed(fit.names)}")
     theta = pd.to_numeric(pd.Series(fit.params.to_dict() | at), errors="coerce")
     lower, upper = fit.likelihood.bounds()
     lower[fit.names.index("sigma")] = np.finfo(float).tiny
-    if (bad := ~(np.isfinite(theta) & (lower <= theta) & (theta <= upper))).any():
-        raise InputError(f"{listed(theta.index[bad])} must be a number within its model's range")
+    allowed = np.isfinite(theta) & theta.between(lower, upper)
+    refuse(theta.index[~allowed], "%s must be a number within its model's range")
     return theta.to_numpy()
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from flood.core.arrays import Array
+from flood.core.arrays import Array, check_whole
 from flood.core.errors import InputError
 from flood.core.nearest import distance_to_nearest
 from flood.spatial.extensions.dependence import Dependence, DependenceFit
@@ -78,8 +78,7 @@ class VaryingSpatialError(Extension):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.cells, int) or not 1 <= self.cells <= 30:
-            raise InputError(f"cells must be a whole number from 1 to 30, not {self.cells!r}")
+        check_whole("cells", self.cells, 1, 30)
         given = self.penalty
         if given is not None and not (isinstance(given, Real) and 0 < given < np.inf):
             raise InputError(f"penalty must be a number above zero, or None, not {given!r}")

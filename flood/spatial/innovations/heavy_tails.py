@@ -117,10 +117,6 @@ class GeneralisedError(Innovations):
         drop = special.gammainccinv(1 / shape, 2 * np.minimum(probability, 1 - probability))
         return np.sign(probability - 0.5) * drop ** (1 / shape) / np.exp(self._log_scale(shape))
 
-    def sample(self, rng: np.random.Generator, size: int, shape: float) -> Array:
-        """Draw independent errors."""
-        return self.quantile(rng.uniform(size=size), shape)
-
     def starts(self, e: Array) -> list[float]:
         """Return the best of a few powers with the rest held fixed."""
         best = max([1.2, 1.5, 2.0, 3.0], key=lambda power: self.logpdf(e, power).sum())

@@ -23,21 +23,11 @@ class Derivatives(NamedTuple):
 
 
 class Innovations(ABC):
-    """A standardised family with at most one shape parameter.
+    """A standardised family with at most one shape parameter."""
 
-    Attributes
-    ----------
-    shape_name : str or None
-        What the shape is called in ``params``.
-    bounds : pair of float
-        A fit whose shape reaches either is flagged.
-    normal_shape : float
-        The shape at which the family is normal, or as near as it comes.
-    """
-
-    shape_name: str | None = None
-    bounds = (0.0, 0.0)
-    normal_shape = 0.0
+    shape_name: str | None = None  # what the shape is called in ``params``
+    bounds = (0.0, 0.0)  # a fit whose shape reaches either is flagged
+    normal_shape = 0.0  # at which the family is normal, or as near as it comes
 
     @abstractmethod
     def derivatives(self, e: Array, shape: float) -> Derivatives:
@@ -47,9 +37,9 @@ class Innovations(ABC):
     def quantile(self, probability: Array, shape: float) -> Array:
         """Return the errors that are not exceeded with the given probabilities."""
 
-    @abstractmethod
     def sample(self, rng: np.random.Generator, size: int, shape: float) -> Array:
         """Draw independent errors."""
+        return self.quantile(rng.uniform(size=size), shape)
 
     def logpdf(self, e: Array, shape: float) -> Array:
         """Return the log density."""

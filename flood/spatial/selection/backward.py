@@ -29,9 +29,7 @@ class Backward(Selector):
     """
 
     _label = "step"
-
-    def _price(self, stations: int) -> float:
-        return 2.0
+    _criterion = "aic"
 
     def _path(self, likelihood: Likelihood) -> Iterator[Step]:
         peak = likelihood.maximise()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flood.core.arrays import Array
+from flood.core.arrays import Array, check_choice
 from flood.core.errors import InputError
 from flood.core.newton import Peak
 from flood.spatial.likelihood import Likelihood
@@ -54,16 +54,13 @@ class AdaptiveLasso(Selector):
     method: str = "joint"
 
     _label = "eta"
+    _criterion = "bic"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.method not in ("joint", "thesis"):
-            raise InputError(f"method must be 'joint' or 'thesis', not {self.method!r}")
+        check_choice("method", self.method, ("joint", "thesis"))
         if self.eta is not None:
             object.__setattr__(self, "eta", _checked_grid(self.eta))
-
-    def _price(self, stations: int) -> float:
-        return np.log(stations)
 
     def _path(self, likelihood: Likelihood) -> Iterator[Step]:
         start = likelihood.maximise()

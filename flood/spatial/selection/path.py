@@ -54,20 +54,15 @@ class SelectionFit(SpatialFit):
         """Every model tried: its `params`, number of ``terms``, ``llf``, ``aic`` and ``bic``."""
         labels, thetas, llf, _ = map(np.array, zip(*self.steps, strict=True))
         count = parameters_in(self.likelihood, thetas).sum(axis=1)
-        scores = {
-            "terms": np.count_nonzero(thetas[:, np.flatnonzero(descriptors(self.likelihood))], 1),
-            "llf": llf,
-            "aic": 2 * count - 2 * llf,
-            "bic": np.log(self.nobs) * count - 2 * llf,
-        }
-        table = pd.concat([pd.DataFrame(thetas, columns=self.names), pd.DataFrame(scores)], axis=1)
+        terms = np.count_nonzero(thetas[:, np.flatnonzero(descriptors(self.likelihood))], 1)
+        criteria = {"aic": 2 * count - 2 * llf, "bic": np.log(self.nobs) * count - 2 * llf}
+        scores = pd.DataFrame({"terms": terms, "llf": llf, **criteria})
+        table = pd.concat([pd.DataFrame(thetas, columns=self.names), scores], axis=1)
         return table.set_axis(pd.Index(labels, name=self.model._label))
 
     def _shape_name(self) -> str:
-        raise InputError(
-            "inference on the shape needs a model with fixed terms; "
-            f"fit flood.SpatialError to the selected ones ({listed(self.selected, 40)})"
-        )
+        advice = f"fit flood.SpatialError to the selected ones ({listed(self.selected, 40)})"
+        raise InputError(f"inference on the shape needs a model with fixed terms; {advice}")
 
     def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
         kept = np.isin(self.design.names, self.selected)
@@ -87,13 +82,14 @@ class Selector(SpatialError):
     """A spatial error model that walks a path, and keeps the step with the least criterion."""
 
     _label: ClassVar[str]
+    _criterion: ClassVar[str]
     _selects = True
 
     def fit(self, stations: pd.DataFrame) -> SelectionFit:
         """Select terms and fit them to a table of gauged stations, indexed by station id."""
         design, weights, likelihood = self._prepare(stations)
         steps = tuple(self._path(likelihood))
-        best = min(steps, key=lambda step: self._criterion(likelihood, step))
+        best = min(steps, key=lambda step: self._cost(likelihood, step))
         kept = parameters_in(likelihood, best.theta)
         solution = self._expected(likelihood, _solution(likelihood, best, steps), weights, kept)
         fields = self._fit_fields(design, weights, likelihood, solution)
@@ -104,20 +100,16 @@ class Selector(SpatialError):
     def _path(self, likelihood: Likelihood) -> Iterator[Step]:
         """Yield models in order of falling likelihood."""
 
-    @abstractmethod
-    def _price(self, stations: int) -> float:
-        """Return what the criterion charges for each parameter."""
-
-    def _criterion(self, likelihood: Likelihood, step: Step) -> float:
+    def _cost(self, likelihood: Likelihood, step: Step) -> float:
         """Return the criterion, less the charge for the error parameters, which every step has."""
-        count = np.count_nonzero(step.theta[: likelihood.x.shape[1]])
-        return self._price(len(likelihood.y)) * count - 2 * step.llf
+        price = np.log(len(likelihood.y)) if self._criterion == "bic" else 2
+        return price * np.count_nonzero(step.theta[: likelihood.x.shape[1]]) - 2 * step.llf
 
     def _solve(self, likelihood: Likelihood) -> Solution:
         steps, criteria = [], []
         for step in self._path(likelihood):
             steps.append(step)
-            criteria.append(self._criterion(likelihood, step))
+            criteria.append(self._cost(likelihood, step))
             # Later steps fit worse still, so none can win once this one loses with its terms free.
             if -2 * step.llf > min(criteria):
                 break
