@@ -39,8 +39,8 @@ def numbers(table: pd.DataFrame, columns: Sequence[str], positive: Sequence[str]
         if (column := table[name].to_numpy()).dtype != float:
             column = pd.to_numeric(table[name], errors="coerce").to_numpy(float, na_value=np.nan)
         if (bad := ~np.isfinite(column)).any():
-            fault = f"{name} is missing or not a finite number at station %s"
-            refuse(table.index[bad], f"{fault}; supply it or leave those rows out")
+            fault = f"is missing or not a finite number at station {listed(table.index[bad])}"
+            raise InputError(f"{name} {fault}; supply it or leave those rows out")
         if name in positive and (bad := column <= 0).any():
             raise InputError(f"{name} must be above zero at station {listed(table.index[bad])}")
         values[:, k] = column

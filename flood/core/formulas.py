@@ -14,7 +14,7 @@ from formulaic import Formula
 from formulaic.errors import DataMismatchWarning, FormulaicError
 
 from flood.core.arrays import Array, check_choice, require_columns, require_unique_ids
-from flood.core.errors import InputError, listed, refuse, warn
+from flood.core.errors import InputError, listed, warn
 from flood.core.model import Model
 
 _FUNCTIONS = {"sqrt": np.sqrt, "log1p": np.log1p, "abs": np.abs}
@@ -175,5 +175,5 @@ def _finite(matrix: Any, names: tuple[str, ...], index: pd.Index) -> Array:
     for name, column in zip(names, values.T, strict=True):
         if (bad := ~np.isfinite(column)).any():
             advice = "look for a zero or negative value under a log, or a division by zero"
-            refuse(index[bad], f"{name} is not finite at station %s; {advice}")
+            raise InputError(f"{name} is not finite at station {listed(index[bad])}; {advice}")
     return values

@@ -1,7 +1,7 @@
 """Run independent tasks on joblib, with results that do not depend on the number of workers."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
@@ -9,14 +9,16 @@ from tqdm import tqdm
 
 from flood.core.errors import recorded, warn
 
+T = TypeVar("T")
 
-def _with_warnings(work: Callable, task: Any) -> tuple[Any, list[str]]:
+
+def _with_warnings(work: Callable[..., T], task: Any) -> tuple[T, list[str]]:
     with recorded(Warning) as messages:
         result = work(task)
     return result, messages
 
 
-def run_all(work: Callable, tasks: Sequence, jobs: int | None, label: str) -> list:
+def run_all(work: Callable[..., T], tasks: Sequence, jobs: int | None, label: str) -> list[T]:
     """Apply `work` to each task in order, with a progress bar if there is a terminal.
 
     Workers' warnings would otherwise be lost, so each distinct one is raised here, once.

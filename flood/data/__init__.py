@@ -1,16 +1,5 @@
 """The gauging networks, their flow records, and a synthetic stand-in for both."""
 
-from flood.data.networks import stations
-from flood.data.series import annual_maxima, coastline, daily_flow
-from flood.data.sources import available, download
-from flood.data.supplements import daily_gauges
+import lazy_loader
 
-__all__ = [
-    "annual_maxima",
-    "available",
-    "coastline",
-    "daily_flow",
-    "daily_gauges",
-    "download",
-    "stations",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,8 +5,7 @@ from functools import cache
 
 import pandas as pd
 
-from flood.core.columns import CENTROIDS, COLUMNS, CURRENT_COLUMNS, DESCRIPTORS
-from flood.core.errors import InputError, listed
+from flood.core import CENTROIDS, COLUMNS, CURRENT_COLUMNS, DESCRIPTORS, InputError, listed
 from flood.data import abroad, synthetic
 from flood.data.sources import fetch, read_r
 

@@ -4,7 +4,7 @@ from functools import cache
 
 import pandas as pd
 
-from flood.core.errors import InputError
+from flood.core import InputError
 from flood.core.water_years import water_years
 from flood.data import abroad, synthetic
 from flood.data.networks import STUDY_RECORDS_END, stations, version_14_maxima

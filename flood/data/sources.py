@@ -13,7 +13,7 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
-from flood.core.errors import DataUnavailable, InputError
+from flood.core import DataUnavailable, InputError
 
 COUNTRIES = ("uk", "norway", "canada")
 DEFAULT_HOST = "https://raw.githubusercontent.com"

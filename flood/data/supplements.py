@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from flood.core import grids
-from flood.core.columns import CENTROIDS, DAILY_COLUMNS, DESCRIPTORS
-from flood.core.positions import DEGREES
+from flood.core import CENTROIDS, DAILY_COLUMNS, DEGREES, DESCRIPTORS, grids
 from flood.data import synthetic
 from flood.data.networks import catalogue, stations, surveyed_areas, wrong_catchment
 

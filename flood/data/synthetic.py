@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array
+from flood.core import Array
 
 SEED = 1999
 SIZE = 240

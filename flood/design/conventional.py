@@ -11,10 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flood.core.arrays import check_choice
-from flood.core.columns import RECORD_COLUMNS, trusted
-from flood.core.errors import InputError, recorded
-from flood.core.model import Model, unflagged
+from flood.core import RECORD_COLUMNS, InputError, Model, check_choice, recorded, trusted, unflagged
 from flood.design.records import Records
 from flood.feh import FEH, Pooling
 from flood.feh.editions import EDITIONS

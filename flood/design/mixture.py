@@ -6,8 +6,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 from scipy import special
 
-from flood.core.arrays import Array, blocks
-from flood.core.errors import warn
+from flood.core import Array, blocks, warn
 
 _SITES = 400  # worked on at once
 # Evenly spaced nodes suit a smooth integrand with a heavy tail. They are in standard errors.

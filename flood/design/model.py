@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array, check_whole, require_columns, require_unique_ids
+from flood.core import Array, InputError, check_whole, require_columns, require_unique_ids, warn_of
 from flood.core.columns import CENTROIDS, RECORD_COLUMNS, plain_id, trusted
-from flood.core.errors import InputError, warn_of
 from flood.core.model import Model
 from flood.core.positions import check_metres
 from flood.design.predictive import DesignFloodsFit

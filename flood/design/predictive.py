@@ -8,15 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from flood.core.arrays import Array, check_level, require_columns
-from flood.core.errors import InputError, refuse, warn
-from flood.core.model import (
-    PREDICTION_COLUMNS,
-    Fit,
-    own_rows,
-    report_flags,
-    unflagged,
-)
+from flood.core import Array, InputError, check_level, refuse, require_columns, warn
+from flood.core.model import PREDICTION_COLUMNS, Fit, own_rows, report_flags, unflagged
 from flood.design.mixture import Mixture
 from flood.design.records import Records
 from flood.design.surface import Surface

@@ -5,9 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array
-from flood.core.columns import plain_id
-from flood.core.errors import InputError, refuse
+from flood.core import Array, InputError, plain_id, refuse
 from flood.frequency.records import by_year
 
 FEWEST_YEARS = 8  # a shorter record's spread, skew and trend say less than a typical value would

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array
+from flood.core import Array
 from flood.kriging.features import Points
 from flood.kriging.kernels import Kernel, Trend, exponential
 from flood.kriging.process import Posterior, Process

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flood.core.arrays import Array
+from flood.core import Array
 from flood.design.records import Records
 from flood.design.surface import Surface
 from flood.design.year_effects import YearEffects

@@ -8,8 +8,7 @@ import scipy  # its optimisers are slow to import, and load on first use
 from scipy import special
 from scipy.spatial.distance import cdist
 
-from flood.core.arrays import Array
-from flood.core.errors import warn
+from flood.core import Array, warn
 from flood.design.records import Records
 from flood.kriging.features import Points
 

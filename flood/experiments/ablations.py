@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError
+from flood.core import Array, InputError
 from flood.design import DesignFloods, DesignFloodsFit
 from flood.design.mixture import Mixture
 from flood.design.predictive import Knowledge

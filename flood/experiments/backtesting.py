@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flood.core.arrays import Array, check_level, require_unique_ids
+from flood.core import Array, InputError, check_level, listed, refuse, require_unique_ids, run_all
 from flood.core.columns import RECORD_COLUMNS, plain_id, trusted
-from flood.core.errors import InputError, listed, refuse
-from flood.core.parallel import run_all
 from flood.design import DesignFloodsFit
 from flood.design.conventional import with_statistics
 from flood.design.records import Records

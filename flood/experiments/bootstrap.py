@@ -3,9 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import check_level, numbers
-from flood.core.columns import CENTROIDS
-from flood.core.errors import InputError
+from flood.core import CENTROIDS, InputError, check_level, numbers
 
 
 def paired_difference(

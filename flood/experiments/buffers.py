@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from flood.core.errors import InputError
-from flood.core.model import Fit, unflagged
+from flood.core import Fit, InputError, unflagged
 from flood.feh import FEHFit
 from flood.kriging import KrigingFit
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 from scipy.spatial.distance import cdist
 
-from flood.core.arrays import Array
+from flood.core import Array
 from flood.design import DesignFloods
 from flood.kriging import Kriging
 

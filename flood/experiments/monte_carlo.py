@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import blocks, check_whole
-from flood.core.errors import InputError, listed, warn
-from flood.core.parallel import run_all
+from flood.core import InputError, blocks, check_whole, listed, run_all, warn
 
 Experiment = Callable[[np.random.Generator], Any]
 Outcome = tuple[dict[str, float], str | None]  # a run's results, and its error if it failed

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from flood.core.errors import InputError, listed
+from flood.core import InputError, listed
 
 
 def _folder() -> Path:

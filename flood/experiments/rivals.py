@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array
+from flood.core import Array
 from flood.core.model import Fit, Model, interval, scatter_fields, unflagged
 from flood.feh import FEH, FEHFit
 from flood.kriging.descriptors import Descriptors

@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flood.core import InputError, refuse, run_all
 from flood.core.arrays import Array, check_choice, check_level, numbers, require_unique_ids
-from flood.core.errors import InputError, refuse
 from flood.core.model import PREDICTION_COLUMNS, Model, fit_rows, quick_refits, unflagged
-from flood.core.parallel import run_all
 
 
 def fold_numbers(ids: pd.Index, folds: int) -> Array:

@@ -6,8 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from flood.core.arrays import Array, numbers
-from flood.core.errors import InputError, listed, refuse
+from flood.core import Array, InputError, listed, numbers, refuse
 
 FEH_FORMULA = "log(qmed) ~ log(area) + I(1000 / saar) + log(farl) + I(bfihost ** 2)"
 

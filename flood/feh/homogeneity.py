@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError
+from flood.core import Array, InputError
 from flood.frequency.kappa import FAMILIES, family_shapes, fit_kappa, simulate_ratios
 
 

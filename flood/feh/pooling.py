@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from flood.core import InputError, listed, own_rows, refuse, trusted, warn, warn_of
 from flood.core.arrays import Array, check_choice, numbers, require_columns, require_unique_ids
-from flood.core.columns import trusted
-from flood.core.errors import InputError, listed, refuse, warn, warn_of
-from flood.core.model import own_rows
 from flood.core.nearest import nearest
 from flood.feh import homogeneity
 from flood.feh.editions import EDITIONS, known_stations

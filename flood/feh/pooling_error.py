@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array
-from flood.core.errors import warn
-from flood.core.newton import climb
+from flood.core import Array, climb, warn
 from flood.feh.similarity import positions
 
 # Priors on the log of the error's variance: its level, and its change over one standard deviation

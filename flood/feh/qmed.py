@@ -6,17 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array, check_choice, check_whole, numbers
-from flood.core.columns import CENTROIDS
-from flood.core.errors import InputError, refuse
-from flood.core.model import (
-    Fit,
-    Model,
-    interval,
-    outside_range,
-    own_rows,
-    scatter_fields,
-)
+from flood.core import CENTROIDS, Array, InputError, check_choice, check_whole, numbers, refuse
+from flood.core.model import Fit, Model, interval, outside_range, own_rows, scatter_fields
 from flood.core.nearest import distance_to_nearest, largest_gap, nearest
 from flood.feh.editions import EDITIONS, checked, known_stations
 from flood.feh.towns import check_year, urban_factor

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array
+from flood.core import Array
 from flood.feh.editions import EDITIONS, checked
 
 

@@ -5,8 +5,7 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError
+from flood.core import Array, InputError
 from flood.feh.editions import EDITIONS, checked
 
 

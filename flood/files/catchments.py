@@ -8,9 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from flood.core import grids
-from flood.core.columns import COLUMNS, CURRENT_COLUMNS
-from flood.core.errors import InputError, listed, warn
+from flood.core import COLUMNS, CURRENT_COLUMNS, InputError, grids, listed, warn
 from flood.files import cells, dataset, feh, layouts, units
 from flood.files.storage import PathLike, naming
 from flood.files.tables import Table, read_table, rows_of

@@ -6,8 +6,8 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 
+from flood.core import InputError
 from flood.core.columns import plain_id as plain_id
-from flood.core.errors import InputError
 
 MISSING = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "missing"}
 MISSING |= {"---", ".", "?", "n.a.", "nd", "no data", "no record"}

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from flood.core.errors import InputError, warn_of
+from flood.core import InputError, warn_of
 from flood.files import cells, feh, storage
 
 # Files of a release that hold neither descriptors nor annual maxima.

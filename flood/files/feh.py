@@ -7,9 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from flood.core import grids
-from flood.core.columns import DESCRIPTORS, NEWER_DESCRIPTORS
-from flood.core.errors import InputError
+from flood.core import DESCRIPTORS, NEWER_DESCRIPTORS, InputError, grids
 from flood.core.water_years import water_years
 from flood.files import cells
 from flood.files.storage import MB, check_size, naming

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.core.errors import InputError, listed, warn
+from flood.core import InputError, listed, warn
 from flood.files import cells, flags, statements, units
 from flood.files.tables import TIMES, Table, each
 

@@ -6,7 +6,7 @@ from itertools import pairwise, zip_longest
 import numpy as np
 import pandas as pd
 
-from flood.core.errors import InputError
+from flood.core import InputError
 from flood.files import cells, units
 from flood.files.tables import HEADER_ROWS, Grid, Recogniser, rows_of
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from flood.core.errors import InputError, listed, recorded, warn, warn_of
+from flood.core import InputError, listed, recorded, warn, warn_of
 from flood.core.water_years import series_years, water_years
 from flood.files import cells, dataset, feh, flags, flow_table, layouts, statements
 from flood.files.dataset import Source

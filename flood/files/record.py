@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from flood.core.errors import listed
+from flood.core import listed
 from flood.files.dataset import Source
 from flood.files.flags import LEFT_OUT
 

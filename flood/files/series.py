@@ -5,8 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from flood.core.errors import InputError, warn
-from flood.core.water_years import series_years
+from flood.core import InputError, series_years, warn
 
 COMPLETE = 0.9  # the share of a water year that must have been gauged
 _DAY, _YEAR = pd.Timedelta(days=1), pd.Timedelta(days=365)

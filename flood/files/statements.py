@@ -5,7 +5,7 @@ from collections import defaultdict
 from functools import lru_cache
 from typing import Any
 
-from flood.core.errors import InputError, listed, warn
+from flood.core import InputError, listed, warn
 from flood.files import cells, units
 
 _SIZE = "(?:annual|amax|am|max(?:imum|ima)?|peak|inst(?:antaneous)?|gauged|observed|flood|daily)*"

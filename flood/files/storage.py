@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
 
-from flood.core.errors import InputError, warn
+from flood.core import InputError, warn
 
 PathLike = str | os.PathLike[str]
 

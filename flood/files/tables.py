@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from flood.core.errors import InputError, listed, warn
+from flood.core import InputError, listed, warn
 from flood.files import cells, storage
 
 MAX_ROWS = 4_000_000

@@ -8,8 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import linalg, special
 
-from flood.core.arrays import Array, check_choice, check_level
-from flood.core.errors import InputError, listed, refuse, warn, warn_of
+from flood.core import Array, InputError, check_choice, check_level, listed, refuse, warn, warn_of
 from flood.frequency import gev_likelihood as likelihood
 from flood.frequency import records
 from flood.frequency.gev_likelihood import HIGHEST_SHAPE, LOWEST_SHAPE, from_gumbel, gumbel_variate

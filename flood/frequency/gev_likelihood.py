@@ -8,7 +8,7 @@ on the units of flow.
 import numpy as np
 from scipy import special
 
-from flood.core.arrays import Array
+from flood.core import Array
 
 # Below -1 the likelihood has no maximum, and it has none for a large enough positive shape either.
 LOWEST_SHAPE, HIGHEST_SHAPE = -1.0, 2.0

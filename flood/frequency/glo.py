@@ -7,8 +7,7 @@ import pandas as pd
 import scipy  # its optimisers are slow to import, and load on first use
 from numpy.typing import ArrayLike
 
-from flood.core.arrays import Array, require_columns
-from flood.core.errors import InputError, refuse, warn, warn_of
+from flood.core import Array, InputError, refuse, require_columns, warn, warn_of
 from flood.frequency import records
 from flood.frequency.gev import GEVFit
 from flood.frequency.gev_likelihood import from_gumbel, to_gumbel

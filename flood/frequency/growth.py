@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError
+from flood.core import Array, InputError
 from flood.frequency.kappa import family_moments, family_shapes, kappa_variate
 from flood.frequency.records import RETURN_PERIODS, checked_periods
 

@@ -4,7 +4,7 @@ import numpy as np
 import scipy  # its optimisers are slow to import, and load on first use
 from scipy import special
 
-from flood.core.arrays import Array, check_choice
+from flood.core import Array, check_choice
 from flood.frequency.records import moment_ratios
 
 LOGISTIC = -1.0

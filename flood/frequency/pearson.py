@@ -7,8 +7,7 @@ import numpy as np
 import scipy  # its optimisers are slow to import, and load on first use
 from scipy import special
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError
+from flood.core import Array, InputError
 
 
 def quantile(exceedance: Array, bound: float, scale: float, shape: float) -> Array:

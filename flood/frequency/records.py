@@ -7,9 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from flood.core.arrays import Array, require_columns
-from flood.core.columns import RECORD_COLUMNS
-from flood.core.errors import InputError, listed, refuse, warn
+from flood.core import RECORD_COLUMNS, Array, InputError, listed, refuse, require_columns, warn
 
 RETURN_PERIODS = (2, 5, 10, 25, 50, 100, 200, 500, 1000)
 FEWEST_TO_FIT = 5  # the fewest at which AICc exists for three parameters

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from flood.core.errors import InputError, refuse
+from flood.core import InputError, refuse
 from flood.frequency import pearson
 from flood.frequency.records import checked_flows, checked_periods
 

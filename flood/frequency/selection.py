@@ -9,8 +9,7 @@ import scipy  # its optimisers are slow to import, and load on first use
 from numpy.typing import ArrayLike
 from scipy import special
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError, warn
+from flood.core import Array, InputError, warn
 from flood.frequency import gev_likelihood as gev
 from flood.frequency import pearson, records
 from flood.frequency.gev import NO_MAXIMUM, shape_caveat

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from flood.core.errors import InputError
+from flood.core import InputError
 
 
 def qmed_over_threshold(peaks: pd.DataFrame, gauged: pd.DatetimeIndex) -> tuple[float, int]:

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy  # its statistics are slow to import, and load on first use
 
-from flood.core.arrays import check_level
-from flood.core.errors import InputError
+from flood.core import InputError, check_level
 from flood.frequency.records import accepted, checked_flows
 
 

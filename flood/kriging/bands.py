@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from flood.core.arrays import Array, blocks
+from flood.core import Array, blocks
 
 _ROWS = 48
 _ABOVE = ~np.tri(_ROWS, dtype=bool)

@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flood.core.arrays import Array, require_columns, require_unique_ids
+from flood.core import Array, InputError, recorded, require_columns, require_unique_ids
 from flood.core.columns import DAILY_COLUMNS
-from flood.core.errors import InputError, recorded
 from flood.kriging.features import Points
 from flood.kriging.model import Kriging
 from flood.kriging.prediction import KrigingFit, assemble

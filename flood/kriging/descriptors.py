@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array, numbers, require_columns
-from flood.core.errors import InputError, listed, refuse
+from flood.core import Array, InputError, listed, numbers, refuse, require_columns
 
 
 class _Scale(NamedTuple):

@@ -8,11 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from flood.core.arrays import Array
-from flood.core.columns import CENTROIDS
-from flood.core.errors import refuse
-from flood.core.model import outside_range
-from flood.core.positions import kilometres
+from flood.core import CENTROIDS, Array, kilometres, outside_range, refuse
 from flood.kriging.bands import band_rows
 from flood.kriging.descriptors import Descriptors
 from flood.kriging.terms import Terms

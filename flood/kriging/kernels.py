@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from flood.core.arrays import Array
+from flood.core import Array
 from flood.kriging.bands import band_rows
 from flood.kriging.bands import product as band_product
 from flood.kriging.features import Points

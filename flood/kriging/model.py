@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flood.core.arrays import Array, numbers
+from flood.core import Array, InputError, Model, listed, numbers, refuse, warn_of
 from flood.core.columns import CENTROIDS, CURRENT_COLUMNS
-from flood.core.errors import InputError, listed, refuse, warn_of
-from flood.core.model import Model
 from flood.core.positions import check_metres, checked_coords
 from flood.kriging.components import Components, components
 from flood.kriging.descriptors import KNOWN_DESCRIPTORS, Descriptors

@@ -9,8 +9,7 @@ from scipy import special
 from scipy.linalg import block_diag
 from scipy.spatial.distance import cdist
 
-from flood.core.arrays import Array, blocks, check_level, check_whole
-from flood.core.errors import InputError, listed, refuse, warn
+from flood.core import Array, InputError, blocks, check_level, check_whole, listed, refuse, warn
 from flood.core.model import Fit, Model, own_rows
 from flood.core.nearest import distance_to_nearest, largest_gap
 from flood.kriging.features import Features, Points

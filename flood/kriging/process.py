@@ -12,9 +12,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import blas, lapack
 
-from flood.core import progress
-from flood.core.arrays import Array
-from flood.core.errors import InputError, warn
+from flood.core import Array, InputError, progress, warn
 from flood.kriging import bands
 from flood.kriging.features import Points
 from flood.kriging.kernels import Kernel, Slopes, Trend

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import require_columns
-from flood.core.errors import recorded
+from flood.core import recorded, require_columns
 
 if TYPE_CHECKING:
-    from flood.core.formulas import Design
+    from flood.core import Design
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from scipy import special
 
-from flood.core.arrays import Array
+from flood.core import Array
 from flood.frequency.gev import GEVFit
 from flood.frequency.gev_likelihood import gumbel_variate
 from flood.frequency.selection import Selection

@@ -7,8 +7,7 @@ from string import Template
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import numbers, require_columns
-from flood.core.columns import CENTROIDS
+from flood.core import CENTROIDS, numbers, require_columns
 
 _TEMPLATE = Path(__file__).with_name("error_map.html")
 _MARGIN_KM = 40

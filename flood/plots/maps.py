@@ -9,9 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import CenteredNorm
 from numpy.typing import ArrayLike
 
-from flood.core.arrays import numbers
-from flood.core.columns import CENTROIDS
-from flood.core.positions import DEGREES, EARTH_KM, checked_coords
+from flood.core import CENTROIDS, DEGREES, EARTH_KM, checked_coords, numbers
 from flood.plots.style import GREY, axes_or_new
 
 _KM_PER_DEGREE = np.radians(EARTH_KM)

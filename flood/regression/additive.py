@@ -7,9 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from flood.core.arrays import Array, check_level, check_whole
-from flood.core.errors import InputError, listed
-from flood.core.formulas import Design, FormulaModel
+from flood.core import Array, Design, FormulaModel, InputError, check_level, check_whole, listed
 from flood.core.model import PREDICTION_COLUMNS, interval
 from flood.regression.linear import LeastSquaresFit
 from flood.regression.splines import Spline, penalised_fit

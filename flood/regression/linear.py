@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from flood.core.arrays import Array
-from flood.core.formulas import Design, FormulaModel
+from flood.core import Array, Design, FormulaModel
 from flood.core.model import Fit, interval, normal_loglik, outside_range
 
 

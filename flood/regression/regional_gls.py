@@ -7,11 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import linalg, optimize
 
-from flood.core.arrays import Array, check_choice, numbers
-from flood.core.columns import CENTROIDS
-from flood.core.errors import InputError, refuse, warn
+from flood.core import CENTROIDS, Array, InputError, check_choice, interval, numbers, refuse, warn
 from flood.core.formulas import Design, FormulaModel, build_design
-from flood.core.model import interval
 from flood.core.positions import DEGREES, EARTH_KM, kilometres
 from flood.regression.linear import FormulaFit
 

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import linalg, optimize
 from scipy.sparse.linalg import eigsh
 
-from flood.core.arrays import Array
-from flood.core.errors import warn
+from flood.core import Array, warn
 
 MOST_KNOTS = 2000
 _LOG_SMOOTHING = (-25.0, 25.0)

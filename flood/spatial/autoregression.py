@@ -10,11 +10,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from flood.core.arrays import Array, check_choice
-from flood.core.columns import CENTROIDS
-from flood.core.errors import warn, warn_of
+from flood.core import CENTROIDS, Array, check_choice, run_all, warn, warn_of
 from flood.core.formulas import Design, FormulaModel, build_design
-from flood.core.parallel import run_all
 from flood.spatial.autoregression_fit import SpatialFit
 from flood.spatial.innovations.families import FAMILIES
 from flood.spatial.likelihood import FEW_STATIONS, Likelihood, Solution

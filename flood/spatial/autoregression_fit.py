@@ -9,8 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from flood.core.arrays import Array, check_level
-from flood.core.errors import InputError, warn
+from flood.core import Array, InputError, check_level, warn
 from flood.regression.linear import FormulaFit
 from flood.spatial.likelihood import Likelihood
 from flood.spatial.logdet import squared_norm

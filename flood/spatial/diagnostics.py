@@ -4,9 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse, special
 
-from flood.core.arrays import Array, numbers
-from flood.core.errors import InputError
-from flood.core.model import Fit
+from flood.core import Array, Fit, InputError, numbers
 from flood.regression.linear import LeastSquaresFit, Linear
 from flood.spatial.weights import Weights
 

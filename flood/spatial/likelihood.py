@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flood.core.arrays import Array
+from flood.core import Array
 from flood.core.newton import Peak, ascent_step, climb, inverse_information
 from flood.spatial.innovations.normal import Innovations, Normal
 from flood.spatial.logdet import LogDeterminant

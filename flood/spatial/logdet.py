@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import SuperLU, splu
 
-from flood.core.arrays import Array, blocks
+from flood.core import Array, blocks
 
 # Up to here one dense decomposition is cheaper than a sparse one at every trial λ.
 DENSE_LIMIT = 1200

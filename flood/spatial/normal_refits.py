@@ -7,8 +7,7 @@ its aᵀa, aᵀb and bᵀb, and each is that of the whole network less the terms
 import numpy as np
 from scipy import sparse
 
-from flood.core.arrays import Array
-from flood.core.model import interval
+from flood.core import Array, interval
 from flood.spatial.likelihood import Likelihood
 
 

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse.linalg import SuperLU, splu
 
-from flood.core.columns import CENTROIDS
-from flood.core.errors import InputError
+from flood.core import CENTROIDS, InputError
 from flood.spatial.autoregression import SpatialError
 from flood.spatial.likelihood import Likelihood, Solution
 from flood.spatial.logdet import spatial_filter

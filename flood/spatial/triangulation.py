@@ -6,8 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError
+from flood.core import Array, InputError
 
 
 def ones_at(neighbours: Any, n: int) -> sparse.csr_array:

@@ -10,10 +10,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from flood.core.arrays import Array, numbers, require_unique_ids
+from flood.core import Array, InputError, numbers, own_rows, refuse, require_unique_ids, warn_of
 from flood.core.columns import CENTROIDS
-from flood.core.errors import InputError, refuse, warn_of
-from flood.core.model import own_rows
 from flood.core.nearest import distance_to_nearest, largest_gap, nearest
 from flood.spatial.logdet import DENSE_LIMIT, Factorised, Spectral
 from flood.spatial.triangulation import Triangulation, ones_at

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
-from flood.core.arrays import Array, check_whole
-from flood.core.formulas import Design
+from flood.core import Array, Design, check_whole
 from flood.regression.additive import AdditiveFit, Smooths
 from flood.regression.splines import penalised_fit
 from flood.spatial.autoregression_fit import SpatialFit

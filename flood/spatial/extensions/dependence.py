@@ -9,10 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from flood.core.arrays import Array, numbers
-from flood.core.errors import InputError, warn
-from flood.core.formulas import Design
-from flood.core.model import interval
+from flood.core import Array, Design, InputError, interval, numbers, warn
 from flood.core.newton import climb, inverse_information
 from flood.regression.linear import FormulaFit
 from flood.spatial.logdet import factorise, inverse_columns, spatial_filter

@@ -5,9 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from flood.core.columns import CENTROIDS
-from flood.core.errors import InputError
-from flood.core.formulas import Design, FormulaModel
+from flood.core import CENTROIDS, Design, FormulaModel, InputError
 from flood.spatial.autoregression import SpatialError
 from flood.spatial.weights import needed_columns
 

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import integrate
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError, listed, refuse, warn
+from flood.core import Array, InputError, listed, refuse, warn
 from flood.spatial.autoregression import SpatialError
 from flood.spatial.autoregression_fit import SpatialFit
 from flood.spatial.innovations.normal import Innovations

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError
+from flood.core import Array, InputError
 from flood.spatial.extensions.dependence import Dependence, DependenceFit
 from flood.spatial.extensions.extension import Extension
 from flood.spatial.weights import weights_among

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
 
-from flood.core.arrays import Array, check_whole
-from flood.core.errors import InputError
+from flood.core import Array, InputError, check_whole
 from flood.core.nearest import distance_to_nearest
 from flood.spatial.extensions.dependence import Dependence, DependenceFit
 from flood.spatial.extensions.extension import Extension

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from flood.core.arrays import Array
+from flood.core import Array
 from flood.spatial.innovations.normal import Derivatives, Innovations
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from flood.core.arrays import Array
+from flood.core import Array
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 

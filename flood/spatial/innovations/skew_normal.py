@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from flood.core.arrays import Array
+from flood.core import Array
 from flood.spatial.innovations.normal import LOG_ROOT_TWO_PI, Derivatives, Innovations
 
 

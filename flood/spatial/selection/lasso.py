@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from flood.core.arrays import Array, check_choice
-from flood.core.errors import InputError
-from flood.core.newton import Peak
+from flood.core import Array, InputError, Peak, check_choice
 from flood.spatial.likelihood import Likelihood
 from flood.spatial.selection.orthant import Held, penalised_climb
 from flood.spatial.selection.path import Selector, Step, descriptors

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flood.core.arrays import Array
+from flood.core import Array
 from flood.core.newton import MOST_STEPS, Peak, climb
 from flood.spatial.innovations.normal import Innovations
 from flood.spatial.likelihood import Likelihood

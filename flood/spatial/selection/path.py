@@ -8,10 +8,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError, listed
-from flood.core.model import outside_range
-from flood.core.newton import Peak
+from flood.core import Array, InputError, Peak, listed, outside_range
 from flood.spatial.autoregression import SpatialError
 from flood.spatial.autoregression_fit import SpatialFit
 from flood.spatial.likelihood import Likelihood, Solution
