@@ -3,16 +3,17 @@ PYTHON ?= python3
 DATA ?= uk
 RUN := .venv/bin/python -m
 
-.PHONY: help book html chapter prose data test bench clean
+.PHONY: help book html pdf chapter prose data test bench clean
 
 help:
-	@echo "make book                 execute every chapter on the UK data, and build _build/html"
+	@echo "make book                 execute every chapter on the real data, and build _build/html"
 	@echo "make book DATA=synthetic  the same on made-up data, into _build/synthetic"
 	@echo "make html                 build from the stored outputs"
+	@echo "make pdf                  the same, with the whole book as one PDF; needs Chromium"
 	@echo "make chapter N=5          execute one chapter"
 	@echo "make prose                carry edited prose into the notebooks without executing"
-	@echo "make data                 download the UK data"
-	@echo "make test                 lint, types, tests, stored outputs, strict build, browser"
+	@echo "make data                 download the UK, Norwegian and Canadian data"
+	@echo "make test                 lint, types, tests, stored outputs, strict build, PDF, browser"
 	@echo "make bench                benchmarks; SAVE=1 records them in the book"
 
 book: .venv/book.installed
@@ -20,6 +21,9 @@ book: .venv/book.installed
 
 html data: .venv/book.installed
 	@$(RUN) tools.book $@
+
+pdf: .venv/pdf.installed
+	@$(RUN) tools.book pdf
 
 prose: .venv/book.installed
 	@$(RUN) tools.book prose $(N)
@@ -46,6 +50,10 @@ clean:
 	$(RUN) pip install --quiet --constraint constraints.txt --editable ".[book]"
 	@touch $@
 
+.venv/pdf.installed: pyproject.toml constraints.txt | .venv/bin/pip
+	$(RUN) pip install --quiet --constraint constraints.txt --editable ".[book,pdf]"
+	@touch $@ .venv/book.installed
+
 .venv/test.installed: pyproject.toml constraints.txt | .venv/bin/pip
 	$(RUN) pip install --quiet --constraint constraints.txt --editable ".[book,dask,test]"
-	@touch $@ .venv/book.installed
+	@touch $@ .venv/book.installed .venv/pdf.installed

@@ -1,4 +1,4 @@
-title: Estimating the UK index flood
+title: Floods at ungauged rivers
 author: The flood developers
 copyright: "2026"
 only_build_toc_files: true
@@ -7,6 +7,10 @@ exclude_patterns: ["chapters/*.md", "_build", ".*", "**.ipynb_checkpoints", "bui
 # `make book` executes the chapters and stores their outputs. The build only renders them.
 execute:
   execute_notebooks: "off"
+
+# The repository's public address, once it has one. Each page's foot and the PDF then give it.
+repository:
+  url: ""
 
 bibtex_bibfiles: [chapters/references.bib]
 
@@ -23,6 +27,7 @@ launch_buttons:
 
 sphinx:
   recursive_update: true
+  local_extensions: {tools.extensions.downloads: .}  # puts all of tools/ on Sphinx's path
   config:
     # The full list, because jupyter-book's default adds Thebe, whose script throws on every page.
     extensions:
@@ -39,6 +44,11 @@ sphinx:
       - sphinx_multitoc_numbering
       - sphinx_togglebutton
       - sphinxcontrib.bibtex
+      - tools.extensions.downloads
+      - tools.extensions.editions
+      - tools.extensions.redirects
+    moved_pages:
+      chapters/18_your_catchment: chapters/22_your_catchment
     language: en
     html_static_path: [chapters/static]
     html_context: {default_mode: auto}

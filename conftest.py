@@ -1,7 +1,6 @@
 """Fixtures for every test. Nothing here, or in any test, reaches beyond loopback."""
 
 import os
-import shutil
 from pathlib import Path
 
 import matplotlib
@@ -9,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 import flood
+from tools.browser import find, launch
 
 os.environ["FLOOD_DATA_URL"] = "http://127.0.0.1:9"  # nothing listens there
 os.environ["NO_PROXY"] = "127.0.0.1,localhost"
@@ -20,8 +20,6 @@ settings.register_profile("quick", max_examples=25, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 SHARED = Path(__file__).resolve().parent.parent / "shared"
-BROWSERS = ["chromium", "chromium-browser", "google-chrome"]
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
 @pytest.hookimpl(wrapper=True)
@@ -64,10 +62,7 @@ def synthetic():
 
 @pytest.fixture(scope="module")
 def browser():
-    from playwright.sync_api import sync_playwright
-
-    path = os.environ.get("FLOOD_BROWSER") or next(filter(None, map(shutil.which, BROWSERS)), None)
-    if not path:
+    if not find():
         pytest.skip("no browser is installed: install Chromium, or set FLOOD_BROWSER")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+    with launch() as chromium:
+        yield chromium

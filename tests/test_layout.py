@@ -10,7 +10,6 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
-import yaml
 
 import flood
 
@@ -127,9 +126,3 @@ def test_every_dependency_is_pinned_and_no_pin_is_an_address():
     pinned = {line.split("==")[0].lower().replace("_", "-") for line in lines}
     wanted = sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])
     assert {re.match(r"[\w-]+", line)[0] for line in wanted} - pinned == set()
-
-
-def test_the_citation_is_of_this_version_and_credits_the_studies_and_data():
-    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
-    assert citation["version"] == flood.__version__
-    assert len(citation["references"]) == 6

@@ -6,17 +6,23 @@ import os
 import shutil
 import subprocess
 import sys
+from datetime import date
 from pathlib import Path
+from typing import Any
 
+import jupytext
 import nbformat
 import yaml
 
 import flood
+from tools.extensions.editions import PDF_VARIABLE
 from tools.notebooks import STARTUP, ChapterError, carry_outputs, check_pairs, execute_all
+from tools.pdf import printing
 
 ROOT = Path(__file__).resolve().parents[1]
 CHAPTERS = ROOT / "chapters"
 HEADLINE = CHAPTERS / "static" / "headline.png"
+FOREIGN = ("norway", "canada")
 SYNTHETIC_FOLDER = ROOT / "_build" / "synthetic"
 SYNTHETIC_BANNER = (
     "SYNTHETIC DATA. Every number and figure on this page comes from a made-up network. "
@@ -38,21 +44,62 @@ def chapters(prefixes: list[str] | None = None) -> list[Path]:
     return found
 
 
-def build(source: Path = ROOT, output: Path = ROOT) -> Path:
-    """Build the executed notebooks afresh, with warnings as errors, and return the HTML folder."""
+def countries_of(source: Path) -> set[str]:
+    """Return the foreign countries whose data a chapter's code names."""
+    code = "".join(c.source for c in jupytext.read(source).cells if c.cell_type == "code")
+    return {country for country in FOREIGN if f'"{country}"' in code}
+
+
+def _settings(name: str) -> Any:
+    return yaml.safe_load((ROOT / name).read_text(encoding="utf-8"))
+
+
+def build(source: Path = ROOT, output: Path = ROOT, pdf: str = "") -> Path:
+    """Build the executed notebooks afresh, with warnings as errors, and return the HTML folder.
+
+    The pages link to the file `pdf`, if one is named, which the caller must then make.
+    """
     # A cached page would not repeat its warnings, so a second build could pass wrongly.
     for stale in ("html", ".doctrees", "jupyter_execute"):
         shutil.rmtree(output / "_build" / stale, ignore_errors=True)
     program = STARTUP.read_text(encoding="utf-8") + "from jupyter_book.cli.main import main; main()"
     options = ["--path-output", str(output), "--warningiserror", "--keep-going", "--quiet"]
     done = subprocess.run(
-        [sys.executable, "-c", program, "build", str(source), *options], stdout=subprocess.DEVNULL
+        [sys.executable, "-c", program, "build", str(source), *options],
+        stdout=subprocess.DEVNULL,
+        cwd=Path(__file__).parents[1],  # where a book in another folder finds our extensions
+        env=os.environ | {PDF_VARIABLE: pdf},
     )
     if done.returncode:
         raise ChapterError("the strict build failed; the warnings above name the pages")
     html = output / "_build" / "html"
     print(f"Built {os.path.relpath(html / 'index.html')}")
     return html
+
+
+def title_page() -> dict[str, str]:
+    """Return what the PDF's title page says, from the citation and the book's settings."""
+    citation, config = _settings("CITATION.cff"), _settings("_config.yml")
+    title, _, subtitle = citation["title"].partition(": ")
+    released = date.fromisoformat(str(citation["date-released"]))
+    return {
+        "title": title,
+        "subtitle": subtitle,
+        "author": config["author"],
+        "version": citation["version"],
+        "date": f"{released.day} {released:%B %Y}",
+        "address": config["repository"]["url"],
+        "credits": config["html"]["extra_footer"],
+    }
+
+
+def build_with_pdf() -> Path:
+    """Build the site, print it into its own folder, and return the PDF."""
+    if needs := printing.lacking():
+        raise ChapterError(needs)
+    pdf = printing.print_book(build(pdf=printing.NAME), _settings("_toc.yml"), title_page())
+    print(f"Built {os.path.relpath(pdf)}")
+    return pdf
 
 
 def synthetic_book(sources: list[Path]) -> None:
@@ -68,19 +115,22 @@ def synthetic_book(sources: list[Path]) -> None:
 
 def build_synthetic() -> Path:
     """Build the synthetic notebooks, with a banner on every page."""
-    config = yaml.safe_load((ROOT / "_config.yml").read_text(encoding="utf-8"))
+    config = _settings("_config.yml")
     config["title"] += " (synthetic data)"
     config["html"]["announcement"] = SYNTHETIC_BANNER
+    config["sphinx"]["config"]["csv_prefix"] = "synthetic-"
     (SYNTHETIC_FOLDER / "_config.yml").write_text(yaml.safe_dump(config), encoding="utf-8")
     shutil.copy(ROOT / "_toc.yml", SYNTHETIC_FOLDER)
-    shutil.copy(CHAPTERS / "references.bib", SYNTHETIC_FOLDER / "chapters")
-    shutil.copytree(CHAPTERS / "static", SYNTHETIC_FOLDER / "chapters/static", dirs_exist_ok=True)
+    folder = SYNTHETIC_FOLDER / "chapters"
+    shutil.copy(CHAPTERS / "references.bib", folder)
+    shutil.copytree(CHAPTERS / "static", folder / "static", dirs_exist_ok=True)
+    (folder / "static" / HEADLINE.name).write_bytes(headline_figure(folder))
     return build(SYNTHETIC_FOLDER, SYNTHETIC_FOLDER)
 
 
-def headline_figure() -> bytes:
+def headline_figure(folder: Path = CHAPTERS) -> bytes:
     """Return the stored figure that the README and the front page show."""
-    notebook = nbformat.read(CHAPTERS / "20_design_floods.ipynb", as_version=4)
+    notebook = nbformat.read(folder / "20_design_floods.ipynb", as_version=4)
     cell = next(cell for cell in notebook.cells if "fig-design-shares" in str(cell.metadata))
     images = [output.get("data", {}).get("image/png") for output in cell.outputs]
     return base64.b64decode(next(filter(None, images)))
@@ -89,6 +139,21 @@ def headline_figure() -> bytes:
 def _execute_uk(sources: list[Path]) -> None:
     execute_all(sources, CHAPTERS)
     HEADLINE.write_bytes(headline_figure())
+
+
+def _download_foreign() -> list[Path]:
+    """Try for each foreign country's data, and return the chapters that can be executed."""
+    ready = chapters()
+    for country in FOREIGN:
+        try:
+            flood.data.download(country)
+        except flood.DataUnavailable as error:
+            users = [source for source in chapters() if country in countries_of(source)]
+            ready = [source for source in ready if source not in users]
+            names = " and ".join(source.stem for source in users)
+            print(f"No data for {country.title()}: {error}.")
+            print(f"The stored outputs of {names} will be kept.", flush=True)
+    return ready
 
 
 def _book(synthetic: bool) -> None:
@@ -101,9 +166,9 @@ def _book(synthetic: bool) -> None:
         flood.data.download()
     except flood.DataUnavailable as error:
         print(f"Nothing is re-executed: {error}.\nBuilding from the stored outputs.", flush=True)
-        check_pairs(CHAPTERS)
     else:
-        _execute_uk(chapters())
+        _execute_uk(_download_foreign())
+    check_pairs(CHAPTERS)
     build()
 
 
@@ -112,9 +177,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m tools.book", description=__doc__)
     parser.add_argument(
         "command",
-        choices=["book", "html", "chapter", "prose", "data"],
-        help="execute all and build; build only; execute the named chapters; "
-        "carry edited prose into the notebooks; download the UK data",
+        choices=["book", "html", "pdf", "chapter", "prose", "data"],
+        help="execute all and build; build only; build with the PDF; execute the named chapters; "
+        "carry edited prose into the notebooks; download the data",
     )
     parser.add_argument("names", nargs="*", help="chapter numbers, or the starts of their names")
     parser.add_argument("--data", choices=["uk", "synthetic"], default="uk")
@@ -127,16 +192,22 @@ def main() -> int:
             case "html", _:
                 check_pairs(CHAPTERS)
                 build()
+            case "pdf", _:
+                check_pairs(CHAPTERS)
+                build_with_pdf()
             case "chapter", "synthetic":
                 synthetic_book(chapters(arguments.names))
             case "chapter", _:
-                flood.data.download()
-                _execute_uk(chapters(arguments.names))
+                sources = chapters(arguments.names)
+                for country in ["uk", *sorted(set().union(*map(countries_of, sources)))]:
+                    flood.data.download(country)
+                _execute_uk(sources)
             case "prose", _:
                 if changed := [p.name for p in chapters(arguments.names) if not carry_outputs(p)]:
                     raise ChapterError(f"the code of {', '.join(changed)} changed: execute it")
             case "data", _:
                 flood.data.download()
+                _download_foreign()
     except (ChapterError, flood.InputError) as error:
         print(error, file=sys.stderr)
         return 1

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 
 import flood
 from tools import book
@@ -16,6 +17,7 @@ from tools.notebooks import (
     check_pairs,
     longest_first,
 )
+from tools.pdf import printing
 
 NBVAL = ["--nbval", "--nbval-current-env", "--nbval-sanitize-with", "tools/nbval.cfg"]
 
@@ -30,31 +32,53 @@ def _lint() -> None:
     _run("ruff", "format", "--check")
 
 
+def _nbval(sources: list[Path]) -> None:
+    notebooks = [str(path.with_suffix(".ipynb")) for path in longest_first(sources)]
+    by_file = ["-n", "2", "--dist", "loadfile", "--no-loadscope-reorder"]
+    _run("pytest", "-q", *NBVAL, *by_file, *notebooks)
+
+
+def plan() -> tuple[dict[str, Callable[[], object]], list[str]]:
+    """Return the steps that this machine can take, and what it must skip, with the reasons."""
+    pytest = partial(_run, "pytest", "-q", "-n", "2")
+    skipped = []
+    steps: dict[str, Callable[[], object]] = {
+        "lint": _lint,
+        "types": partial(_run, "mypy"),
+        "unit tests": partial(pytest, "--dist", "worksteal", "-m", "not built"),
+        "pairing": partial(check_pairs, book.CHAPTERS),
+    }
+    if flood.data.available():
+        absent = {country for country in book.FOREIGN if not flood.data.available(country)}
+        wants = {source: book.countries_of(source) & absent for source in book.chapters()}
+        steps["stored outputs (nbval)"] = partial(_nbval, [s for s in wants if not wants[s]])
+        skipped += [
+            f"nbval of {source.stem}: `make data` fetches the data of "
+            + " and ".join(sorted(map(str.title, countries)))
+            for source, countries in wants.items()
+            if countries
+        ]
+    else:
+        steps["chapters on synthetic data"] = partial(book.synthetic_book, book.chapters())
+        skipped.append("nbval and the tests marked SKIPPED above: `make data` fetches the UK data")
+    if needs := printing.lacking():
+        steps["strict build"] = book.build
+        skipped.append(f"printing: {needs}")
+    else:
+        steps["strict build and PDF"] = book.build_with_pdf
+    steps["built book and browser"] = partial(pytest, "-m", "built", "tests/book")
+    return steps, skipped
+
+
 def main() -> int:
     """Run every step, even after a failure, and return the exit status."""
     os.environ.update(HALF_THE_CORES | KERNEL_ENVIRONMENT)
     os.environ.pop("FLOOD_BOOK_DATA", None)
     try:
-        has_data = flood.data.available()
+        steps, skipped = plan()
     except flood.InputError as error:
         print(error, file=sys.stderr)
         return 1
-    pytest = partial(_run, "pytest", "-q")
-    steps: dict[str, Callable[[], object]] = {
-        "lint": _lint,
-        "types": partial(_run, "mypy"),
-        "unit tests": partial(pytest, "-n", "2", "--dist", "worksteal", "-m", "not built"),
-        "pairing": partial(check_pairs, book.CHAPTERS),
-    }
-    if has_data:
-        notebooks = [str(path.with_suffix(".ipynb")) for path in longest_first(book.chapters())]
-        by_file = ["-n", "2", "--dist", "loadfile", "--no-loadscope-reorder"]
-        steps["stored outputs (nbval)"] = partial(pytest, *NBVAL, *by_file, *notebooks)
-    else:
-        steps["chapters on synthetic data"] = partial(book.synthetic_book, book.chapters())
-    steps["strict build"] = book.build
-    steps["built book and browser"] = partial(pytest, "-n", "2", "-m", "built", "tests/book")
-
     failed = []
     for name, step in steps.items():
         print(f"== {name}", flush=True)
@@ -65,10 +89,10 @@ def main() -> int:
             print(error, file=sys.stderr, flush=True)
             failed.append(name)
         print(f"   {time.monotonic() - started:.0f} s", flush=True)
-    if not has_data:
-        print("Skipped: nbval and the tests marked SKIPPED above. `make data` fetches the UK data.")
-        if os.environ.get("FLOOD_STRICT"):
-            failed.append("nbval, which FLOOD_STRICT does not allow to be skipped")
+    for reason in skipped:
+        print(f"Skipped {reason}.")
+    if skipped and os.environ.get("FLOOD_STRICT"):
+        failed.append("what was skipped, since FLOOD_STRICT allows no skip")
     print(f"FAILED: {', '.join(failed)}" if failed else "All checks passed.")
     return 1 if failed else 0
 

@@ -4,6 +4,7 @@ import os
 import re
 import time
 from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import suppress
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ import nbformat
 from joblib import cpu_count
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
+
+from tools.noise import discard_noise
 
 STARTUP = Path(__file__).with_name("startup.py")
 # One BLAS thread everywhere, so that sums are added in the same order on every run.
@@ -106,6 +109,9 @@ def execute(source: Path, target: Path, alone: bool = True) -> float:
         for output in cell.get("outputs", []):
             if output.get("name") == "stderr":
                 raise ChapterError(f"{source.name} let a warning through:\n{output.text}")
+    # There may be no stored notebook, or a merge may have left one that cannot be read.
+    with suppress(FileNotFoundError, nbformat.reader.NotJSONError):
+        discard_noise(notebook, nbformat.read(target, as_version=4))
     _save(notebook, target)
     return time.monotonic() - started
 

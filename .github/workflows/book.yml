@@ -19,18 +19,21 @@ jobs:
     env:
       FLOOD_BROWSER: /usr/bin/google-chrome
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-python@v5
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
         with:
           python-version: ${{ matrix.python }}
           cache: pip
           cache-dependency-path: constraints.txt
-      # One job checks the stored outputs against the UK data; the others run on synthetic data.
+      # One job checks the stored outputs against the real data; the others run on synthetic data.
       - if: matrix.python == '3.11'
         run: make data
       - run: make test
+      # `make test` would skip the PDF for want of a browser, and the site must not go without it.
       - if: matrix.python == '3.11'
-        uses: actions/upload-pages-artifact@v3
+        run: make pdf
+      - if: matrix.python == '3.11'
+        uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
 
@@ -47,4 +50,4 @@ jobs:
       url: ${{ steps.pages.outputs.page_url }}
     steps:
       - id: pages
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5

@@ -6,11 +6,15 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urldefrag
 
+import nbformat
+import pandas as pd
 import pytest
 from bs4 import BeautifulSoup
 
 import flood
 from tools import book
+from tools.browser import SETTLED
+from tools.pdf.printing import NAME
 
 pytestmark = pytest.mark.built
 HTML = book.ROOT / "_build" / "html"
@@ -32,7 +36,6 @@ FAULTS = r"""() => {
   const raw = prose.textContent.match(/.{0,30}(\{(glue|numref|cite|eq)\b|\$|\\[a-z]+\{).{0,30}/g);
   return faults.concat((raw || []).map(text => `raw markup: ${text}`));
 }"""
-SETTLED = "() => document.fonts.ready.then(() => window.MathJax?.startup?.promise).then(() => 1)"
 
 
 @pytest.fixture(scope="module")
@@ -190,3 +193,80 @@ def test_the_api_page_has_every_public_name(soups):
         inner = getattr(member, "__all__", None)
         names += inner or [name]
     assert set(names) - {name.rpartition(".")[2] for name in documented} == set()
+
+
+def stored_outputs(name):
+    cells = nbformat.read(book.CHAPTERS / f"{name}.ipynb", as_version=4).cells
+    return [output for cell in cells for output in cell.get("outputs", [])]
+
+
+def linked_file(link):
+    assert link.has_attr("download")
+    return HTML / "chapters" / link["href"]
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_every_computed_table_has_a_file_with_its_rows(soups, name):
+    tables = soups[HTML / "chapters" / f"{name}.html"].select("table:has(caption a.csv)")
+    forms = [output.get("data", {}).get("text/markdown", "") for output in stored_outputs(name)]
+    assert len(tables) == sum("{table}" in form for form in forms)
+    for table in tables:
+        file = linked_file(table.caption.select_one("a.csv"))
+        assert len(pd.read_csv(file)) == len(table.select("tbody tr"))
+
+
+def test_a_tables_file_gives_back_the_published_numbers(page, address):
+    page.goto(f"{address}chapters/11_distributions.html")
+    with page.expect_download() as download:
+        page.locator("#tab-aic").get_by_role("link", name="CSV").click()
+    table = pd.read_csv(download.value.path(), index_col=0)
+    published = pd.read_csv(book.ROOT / "data/published/viglione_criteria.csv")
+    assert download.value.suggested_filename == "table-aic.csv"
+    assert table.iloc[:, 0].tolist() == published.aic.tolist()
+
+
+def test_each_contests_file_is_linked_from_its_chapter_and_from_the_list(soups):
+    ways_in = soups[HTML / "chapters" / "00_front.html"].select_one("#ways-in")
+    assert ways_in.select("a[href='I_colophon.html#downloads']")
+    listed = soups[HTML / "chapters" / "I_colophon.html"].select("#results-to-download a.csv")
+    offered = []
+    for name in PAGES:
+        links = soups[HTML / "chapters" / f"{name}.html"].select(".cell_output > p > a.csv")
+        stored = [o.metadata.csv for o in stored_outputs(name) if "csv" in o.get("metadata", {})]
+        assert [linked_file(a).read_text("utf-8") for a in links] == [f.text for f in stored]
+        offered += links
+    assert len(offered) >= 9 and [a["href"] for a in listed] == [a["href"] for a in offered]
+
+
+def test_no_file_is_a_table_of_gauges_flows_or_descriptors(current):
+    """Whatever its heading, no column by station may repeat one of the archive's."""
+    private = current.select_dtypes("number").drop(columns=["years", "longitude", "latitude"])
+
+    def copies(table):
+        rows = table[table.index.isin(private.index)].select_dtypes("number")
+        gauged = private.loc[rows.index].to_numpy()
+        alike = abs(rows.to_numpy()[:, :, None] - gauged[:, None]) < 0.002 * abs(gauged[:, None])
+        return len(rows) > 10 and (alike.mean(axis=0) > 0.9).any()
+
+    assert copies(current[["qmed"]].round(2))
+    tables = {file.name: pd.read_csv(file) for file in HTML.glob("csv/*.csv")}
+    by_station = {
+        name: table.set_index(column)
+        for name, table in tables.items()
+        for column in table.columns.intersection(["station", "Station"])
+    }
+    assert len(by_station) >= 5
+    assert [name for name, table in by_station.items() if copies(table)] == []
+
+
+def test_the_site_links_to_the_pdf_only_if_it_has_one(soups):
+    front = soups[HTML / "chapters" / "00_front.html"]
+    links = front.select(f"a[href='../{NAME}']")  # in the text, and in the menu
+    assert len(links) == (2 if (HTML / NAME).exists() else 0)
+
+
+def test_the_old_address_of_a_moved_page_leads_to_it(page, address):
+    page.goto(f"{address}chapters/18_your_catchment.html#ch-your-catchment", wait_until="commit")
+    (now,) = (name for name in PAGES if name.endswith("_your_catchment"))
+    page.wait_for_url(f"{address}chapters/{now}.html#ch-your-catchment")
+    assert "Your catchment" in page.inner_text("article h1")

@@ -1,14 +1,18 @@
 """The book's own checks must be able to fail."""
 
 import os
-import shutil
+import platform
+import re
 import subprocess
 import sys
 
 import pytest
+import yaml
+from matplotlib.image import imread
 
 from tools import book
 from tools.check import NBVAL
+from tools.noise import same_file
 from tools.notebooks import (
     LONGEST,
     ChapterError,
@@ -105,28 +109,78 @@ def test_the_readme_shows_the_books_own_figure_and_numbers(quoted):
         assert [name for name in names if values[name] not in readme] == []
 
 
-def test_with_no_data_the_book_is_built_from_its_stored_outputs(monkeypatch, tmp_path, capsys):
-    monkeypatch.setenv("FLOOD_DATA", "")
-    monkeypatch.setenv("FLOOD_CACHE", str(tmp_path))
-    monkeypatch.setattr(sys, "argv", ["book", "book"])
-    steps = []
-    for name in ("execute_all", "check_pairs", "build"):
-        monkeypatch.setattr(book, name, lambda *_, name=name: steps.append(name))
-    assert book.main() == 0
-    assert steps == ["check_pairs", "build"]
-    assert "stored outputs" in capsys.readouterr().out
+def test_executing_again_keeps_a_figure_and_a_file_that_differ_only_by_noise(tmp_path, monkeypatch):
+    code = """
+import os
+import matplotlib.pyplot as plt
+import pandas as pd
+from flood import book
+shift = float(os.environ["SHIFT"])
+plt.figure(figsize=(2, 1)).gca().plot([0, 1], color=(0.5 + 20 * shift, 0, 0))
+plt.show()
+book.download(pd.DataFrame({"estimate": [1.2344 + shift]}), "trial", "An estimate.")
+"""
+    source, stored = write(tmp_path, code), tmp_path / "01_trial.ipynb"
+
+    def outputs(shift, target):
+        monkeypatch.setenv("SHIFT", str(shift))
+        execute(source, target)
+        figure, file = nbformat.read(target, as_version=4).cells[1].outputs
+        return figure.data["image/png"], file.metadata.csv.text
+
+    stored.write_text("<<<<<<< a merge went wrong")
+    first, text = outputs(0, stored), stored.read_bytes()
+    assert set(outputs(0.0004, tmp_path / "fresh.ipynb")).isdisjoint(first)
+    outputs(0.0004, stored)
+    assert stored.read_bytes() == text
+    assert set(outputs(0.01, stored)).isdisjoint(first)
 
 
-def test_a_synthetic_book_says_so_on_its_pages(monkeypatch, tmp_path, stored):
+@pytest.mark.parametrize(
+    ("other", "same"),
+    [
+        ("station,q\n39001,10\n39002,-0.2501\n", True),
+        ("station,q\n39001,9.999\n39002,-0.251\n", False),
+        ("station,q\n39003,9.999\n39002,-0.25\n", False),
+        ("station,p\n39001,9.999\n39002,-0.25\n", False),
+        ("station,q\n39001,9.999\n", False),
+    ],
+)
+def test_only_a_last_decimal_counts_as_noise_in_a_file(other, same):
+    assert same_file("station,q\n39001,9.999\n39002,-0.25\n", other) is same
+
+
+def test_no_stored_output_names_the_machine():
+    names = "|".join(map(re.escape, [platform.python_version(), platform.machine(), sys.prefix]))
+    for source in book.chapters():
+        if source.stem != "D_performance":  # which quotes the machine of its saved benchmarks
+            cells = nbformat.read(source.with_suffix(".ipynb"), as_version=4).cells
+            outputs = [output for cell in cells for output in cell.get("outputs", [])]
+            texts = [o.get("text") or o.data.get("text/plain", "") for o in outputs]
+            assert not re.search(names, " ".join(texts)), source.name
+
+
+def test_a_synthetic_book_says_so_and_shows_nothing_of_the_real_one(monkeypatch, tmp_path, stored):
     folder = tmp_path / "synthetic"
     (folder / "chapters").mkdir(parents=True)
-    (folder / "chapters" / "01_trial.ipynb").write_text(stored)
-    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: chapters/01_trial\n")
-    shutil.copy(book.ROOT / "_config.yml", tmp_path)
+    notebook = nbformat.reads(stored, as_version=4)
+    notebook.cells[0].source += "\n\n![A figure](static/headline.png)"
+    notebook.cells[1].metadata["mystnb"] = {"figure": {"name": "fig-design-shares"}}
+    nbformat.write(notebook, folder / "chapters" / "20_design_floods.ipynb")
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: chapters/20_design_floods\n")
+    config = yaml.safe_load((book.ROOT / "_config.yml").read_text())
+    config["repository"]["url"] = "https://github.com/example/flood"
+    config["sphinx"]["config"]["moved_pages"] = {"chapters/old": "chapters/20_design_floods"}
+    (tmp_path / "_config.yml").write_text(yaml.safe_dump(config))
     monkeypatch.setattr(book, "ROOT", tmp_path)
     monkeypatch.setattr(book, "SYNTHETIC_FOLDER", folder)
-    page = (book.build_synthetic() / "chapters" / "01_trial.html").read_text(encoding="utf-8")
+    html = book.build_synthetic()
+    page = (html / "chapters" / "20_design_floods.html").read_text(encoding="utf-8")
     assert "SYNTHETIC DATA. Every number and figure on this page" in page
+    assert imread(html / "_images" / "headline.png").shape[1] < 300  # the trial's small figure
+    assert (html / "csv" / "synthetic-table-qmed.csv").read_text() == ",QMED\n0,82.468\n"
+    assert 'Source: <a href="https://github.com/example/flood">' in page
+    assert 'href="20_design_floods.html"' in (html / "chapters" / "old.html").read_text()
 
 
 def test_the_package_is_silent_in_jupyter(monkeypatch, tmp_path):

@@ -1,0 +1,38 @@
+// A figure or table that does not fit on its page moves to the next, and would leave a gap. Fill
+// the gap with the text that follows, as a typesetter would. Columns as tall as the page break
+// where the pages will, and unlike pages they can be measured.
+() => {
+  const FLOAT = "figure, .pst-scrollable-table-container:has(caption)";
+  const HEADING = "h2, h3, h4";
+  const SMALL_GAP = 70; // pixels
+  const first = (node) => node.getClientRects()[0];
+  const last = (node) => [...node.getClientRects()].at(-1);
+
+  // The next paragraph, with its heading and the equations, lists and code that it leads into.
+  function passage(float) {
+    const blocks = [];
+    for (let node = float.nextElementSibling; node; node = node.nextElementSibling) {
+      const joined = blocks.at(-1)?.matches(`${HEADING}, div.math`) ?? true;
+      if (node.matches(FLOAT) || (node.matches(`${HEADING}, p`) && !joined)) break;
+      blocks.push(node);
+    }
+    return blocks.at(-1)?.matches(HEADING) ? [] : blocks;
+  }
+
+  for (const article of document.querySelectorAll("article")) {
+    article.classList.add("paged");
+    const foot = first(article).bottom;
+    for (const float of article.querySelectorAll(`:scope > :is(${FLOAT})`)) {
+      for (let blocks; (blocks = passage(float)).length; ) {
+        const above = last(float.previousElementSibling);
+        if (!above || first(float).left < above.right || foot - above.bottom < SMALL_GAP) break;
+        float.before(...blocks);
+        if (first(blocks[0])?.left > above.right) {
+          float.after(...blocks);
+          break;
+        }
+      }
+    }
+    article.classList.remove("paged");
+  }
+};

@@ -1,0 +1,90 @@
+"""Print the joined book, and give it page numbers in its contents, bookmarks and metadata."""
+
+import io
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from tools import browser
+from tools.notebooks import ChapterError
+from tools.pdf.joining import FOLDER, Heading, join
+
+NAME = "floods-at-ungauged-rivers.pdf"
+OLDEST_BROWSER = 131  # the first Chromium that prints page numbers from a style sheet
+NUMBER_CONTENTS = """pages => document.querySelectorAll("nav a").forEach(
+  line => line.lastChild.textContent = pages[line.hash.slice(1)])"""
+
+
+def lacking() -> str:
+    """Say all that printing needs and this machine lacks, or nothing if it lacks nothing."""
+    needs = []
+    if packages := [name for name in ("playwright", "pypdf") if not find_spec(name)]:
+        needs.append(f'Python\'s {" and ".join(packages)} (pip install ".[pdf]")')
+    if not browser.find():
+        needs.append(
+            f"Chromium or Chrome {OLDEST_BROWSER} or newer (install one, as by "
+            "`apt install chromium`, or set FLOOD_BROWSER to its path)"
+        )
+    return f"the PDF needs {', and '.join(needs)}" if needs else ""
+
+
+def _print(tab: Any) -> tuple[Any, dict[str, int]]:
+    """Return the printed book, and the number of the page on which each link's target fell."""
+    from pypdf import PdfReader
+
+    printed = PdfReader(io.BytesIO(tab.pdf(prefer_css_page_size=True, print_background=True)))
+    return printed, {
+        name.lstrip("/"): printed.get_destination_page_number(place) + 1  # type: ignore[operator]
+        for name, place in printed.named_destinations.items()
+    }
+
+
+def _save(printed: Any, headings: list[Heading], about: dict[str, str], target: Path) -> None:
+    from pypdf import PdfWriter
+    from pypdf.generic import Fit
+
+    book = PdfWriter(printed, incremental=True)
+    places = {name.lstrip("/"): place for name, place in printed.named_destinations.items()}
+    parents: dict[int, Any] = {}
+    for heading in headings:
+        place = places[heading.anchor]
+        parents[heading.level] = book.add_outline_item(
+            heading.text,
+            printed.get_destination_page_number(place),
+            parents.get(heading.level - 1),
+            fit=Fit.xyz(top=place.top),
+            is_open=heading.level == 0,
+        )
+    book.page_mode = "/UseOutlines"
+    book.add_metadata(
+        {"/Title": f"{about['title']}: {about['subtitle']}", "/Author": about["author"]}
+    )
+    partial = target.with_suffix(".partial")
+    book.write(partial)
+    partial.replace(target)
+
+
+def print_book(html: Path, toc: Any, about: dict[str, str]) -> Path:
+    """Print the site in `html` to a PDF in the same folder, and return its path."""
+    document, headings = join(html, toc, about)
+    joined = html / "chapters" / "whole-book.html"
+    try:
+        joined.write_text(document, encoding="utf-8")
+        with browser.launch() as chromium:
+            if int(chromium.version.split(".")[0]) < OLDEST_BROWSER:
+                raise ChapterError(
+                    f"the PDF needs Chromium or Chrome {OLDEST_BROWSER} or newer, "
+                    f"and {browser.find()} is version {chromium.version}"
+                )
+            tab = chromium.new_page()
+            tab.goto(joined.as_uri(), timeout=0)
+            tab.evaluate(browser.SETTLED)
+            if faults := tab.evaluate((FOLDER / "fit.js").read_text(encoding="utf-8")):
+                raise ChapterError("the PDF would be spoilt by\n" + "\n".join(faults))
+            tab.evaluate((FOLDER / "float.js").read_text(encoding="utf-8"))
+            # A browser cannot look up a page number, so a first printing finds them all.
+            tab.evaluate(NUMBER_CONTENTS, _print(tab)[1])
+            _save(_print(tab)[0], headings, about, html / NAME)
+    finally:
+        joined.unlink(missing_ok=True)
+    return html / NAME
