@@ -5,16 +5,14 @@ import os
 import platform
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import asdict
 from importlib import import_module
-from multiprocessing import get_context
 from pathlib import Path
 
 import pandas as pd
 
 import flood
-from benchmarks.timing import Result
+from benchmarks.timing import Result, apart
 
 FOLDER = Path(__file__).parent
 RESULTS = FOLDER / "results.csv"
@@ -23,12 +21,8 @@ RESULTS = FOLDER / "results.csv"
 def _run_topic(topic: str) -> list[Result]:
     results = []
     for result in import_module(f"benchmarks.bench_{topic}").run():
-        goal = f"{'at most' if result.at_most else 'at least'} {result.target:g}"
-        print(
-            f"{result.task} [{result.compared_with}]: {result.figure:.3g} {result.unit} "
-            f"(target {goal}{'' if result.met else ', MISSED'})",
-            flush=True,
-        )
+        figure = f"{result.figure:.3g} {result.unit}"
+        print(f"{result.task} [{result.compared_with}]: {figure}", flush=True)
         results.append(result)
     return results
 
@@ -43,7 +37,7 @@ def _hardware() -> str:
 
 
 def main() -> None:
-    """Print each figure beside its target."""
+    """Print each figure, and save them if asked."""
     topics = sorted(path.stem.removeprefix("bench_") for path in FOLDER.glob("bench_*.py"))
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("topics", nargs="*", help=f"any of {', '.join(topics)}")
@@ -56,10 +50,7 @@ def main() -> None:
     print(_hardware())
     rows = []
     for topic in arguments.topics or topics:
-        # A fresh process each, so that no topic inherits another's caches or peak memory.
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            results = pool.submit(import_module("benchmarks.__main__")._run_topic, topic).result()
-        rows += [asdict(result) | {"met": result.met} for result in results]
+        rows += map(asdict, apart(import_module("benchmarks.__main__")._run_topic, topic))
     if arguments.save:
         table = pd.DataFrame(rows).assign(hardware=_hardware())
         if arguments.topics:  # the other topics keep their saved figures

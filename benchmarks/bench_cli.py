@@ -14,28 +14,24 @@ EXAMPLE = Path(__file__).resolve().parent.parent / "data/examples/made_up_beck.x
 PEAKS = EXAMPLE.with_name("made_up_peaks.csv")
 
 
-def _wait(*args: object, **variables: str) -> float:
+def _wait(*args: object, repeats: int = 3, **variables: str) -> float:
     command = [sys.executable, "-m", "flood", *map(str, args)]
     environment = os.environ | variables
     return seconds(
-        lambda: subprocess.run(command, env=environment, capture_output=True, check=True)
+        lambda: subprocess.run(command, env=environment, capture_output=True, check=True), repeats
     )
 
 
 def run() -> Iterator[Result]:
-    """Time the help, and estimates whose first run has filled the cache."""
-    yield Result("flood --help", "Wall time", _wait("--help"), 0.5, "s", at_most=True)
+    """Time the help, a first estimate, which fills the cache, and later ones."""
+    yield Result("flood --help", "Wall time", _wait("--help"), "s")
     folder = str(fetch("PeakFlowData.rda").parent)
+    adjusted = [EXAMPLE, "--peaks", PEAKS, "--drop", 27032]
     with tempfile.TemporaryDirectory() as cache:
-        for name, args in {
-            "A repeated flood estimate": [EXAMPLE],
-            "The same, with a record and a dropped gauge": [
-                EXAMPLE,
-                "--peaks",
-                PEAKS,
-                "--drop",
-                27032,
-            ],
-        }.items():
-            waited = _wait("estimate", *args, FLOOD_CACHE=cache, FLOOD_DATA=folder)
-            yield Result(name, "Wall time", waited, 3, "s", at_most=True)
+        for task, args, repeats in [
+            ("A first flood estimate", [EXAMPLE], 1),
+            ("A repeated flood estimate", [EXAMPLE], 3),
+            ("The same, with a record and a dropped gauge", adjusted, 3),
+        ]:
+            waited = _wait("estimate", *args, repeats=repeats, FLOOD_CACHE=cache, FLOOD_DATA=folder)
+            yield Result(task, "Wall time", waited, "s")

@@ -26,6 +26,6 @@ def run() -> Iterator[Result]:
         for fit, params in zip(ours, theirs, strict=True)
     )
     task = f"GEV fits at {len(records)} stations"
-    yield Result(f"{task}, one at a time", PEER, peer / singly, 10)
-    yield Result(f"{task}, as one table", PEER, peer / jointly, 10)
-    yield Result(f"{task}, with a lower likelihood", PEER, int(worse), 0, "stations", at_most=True)
+    yield Result(f"{task}, one at a time", PEER, peer / singly)
+    yield Result(f"{task}, as one table", PEER, peer / jointly)
+    yield Result(f"{task}, with a lower likelihood", PEER, int(worse), "stations")

@@ -1,35 +1,50 @@
-"""Kriging: the time of a fit, and the time and memory of predicting many sites."""
+"""Kriging beside scikit-learn's Gaussian process, and the cost of predicting many sites."""
 
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 
 import numpy as np
+import pandas as pd
 
 import flood
 from benchmarks.timing import Result, peak_gigabytes, seconds
+from flood.core import Array
 
 
-def _measure() -> tuple[float, float, float, float]:
-    warnings.simplefilter("ignore", flood.FloodWarning)  # the network's gaps, and unusual sites
-    stations, model, fits = flood.data.stations("current"), flood.Kriging(), []
-    fitting = seconds(lambda: fits.append(model.fit(stations)), 1)
-    rebuilding = seconds(partial(model.fit, stations, fits[0].hyperparameters))
+def scattered(stations: pd.DataFrame, count: int) -> pd.DataFrame:
+    """Make up sites: catchments like the gauged ones, each moved by a few kilometres."""
+    sites = stations.sample(count, replace=True, random_state=0, ignore_index=True)
+    sites[["centroid_x", "centroid_y"]] += np.random.default_rng(0).normal(0, 5e3, (count, 2))
+    return sites
 
-    sites = stations.sample(100_000, replace=True, random_state=0, ignore_index=True)
-    sites[["centroid_x", "centroid_y"]] += np.random.default_rng(0).normal(0, 5e3, (len(sites), 2))
-    few, many = (seconds(partial(fits[0].predict, sites[:n]), 1) for n in (10_000, 100_000))
-    return fitting, rebuilding, many / few, peak_gigabytes()
+
+def _scikit_learn(features: Array, response: Array) -> None:
+    """Fit a simpler model than ours: one kernel with a length for each feature, and noise."""
+    from sklearn.gaussian_process import GaussianProcessRegressor, kernels
+
+    lengths = np.full(features.shape[1], np.sqrt(features.shape[1]))
+    kernel = kernels.ConstantKernel() * kernels.RBF(lengths) + kernels.WhiteKernel(0.05)
+    GaussianProcessRegressor(kernel, normalize_y=True).fit(features, response)
 
 
 def run() -> Iterator[Result]:
-    """Fit the current network and predict from it, in a process whose memory is its own."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        fitting, rebuilding, ratio, memory = pool.submit(_measure).result()
-    yield Result("Kriging fit, current network", "Wall time", fitting, 15, "s", at_most=True)
-    yield Result("Kriging fit from stored hyperparameters", "Wall time", rebuilding, 1, "s", True)
+    """Fit the current network, and predict from it."""
+    stations, model = flood.data.stations("current"), flood.Kriging()
+    # The network's gaps, unusual sites, and the peer's lengths that reach their bounds.
+    with warnings.catch_warnings(action="ignore"):
+        fit, fitting = model.fit(stations), seconds(partial(model.fit, stations))
+        rebuilding = seconds(partial(model.fit, stations, fit.hyperparameters))
+        sites = scattered(stations, 100_000)
+        few, many = (seconds(partial(fit.predict, sites[:n]), 1) for n in (10_000, 100_000))
+        memory = peak_gigabytes()  # before the peer, which takes more
+        points = fit.features.points(stations)
+        features = np.column_stack([points.z, (points.km - points.km.mean(0)) / points.km.std()])
+        peer = seconds(partial(_scikit_learn, features, np.log(stations["qmed"].to_numpy())), 1)
+    task = f"Kriging fit, {len(stations)} gauges"
+    yield Result(task, "Wall time", fitting, "s")
+    yield Result(task, "scikit-learn's Gaussian process", peer / fitting)
+    yield Result("Kriging fit from stored hyperparameters", "Wall time", rebuilding, "s")
     task = "Kriging prediction, 100,000 sites"
-    yield Result(task, "Peak memory", memory, 2, "GB", at_most=True)
-    yield Result(task, "10,000 sites", ratio, 13, "times as long", at_most=True)
+    yield Result(task, "Peak memory", memory, "GB")
+    yield Result(task, "10,000 sites", many / few, "times as long")

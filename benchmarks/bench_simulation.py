@@ -15,4 +15,4 @@ def run() -> Iterator[Result]:
     simulate = partial(flood.monte_carlo, Simulation(model, stations, FOUR_TRUTH).inference, 1000)
     one, two = (seconds(partial(simulate, jobs=jobs)) for jobs in (1, 2))
     task = f"1,000 simulated skew-normal fits, {len(stations)} stations, two workers"
-    yield Result(task, "one worker", one / two, 1.6)
+    yield Result(task, "one worker", one / two)

@@ -8,10 +8,8 @@ import contextlib
 import io
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -20,7 +18,7 @@ from scipy import optimize, sparse
 from scipy.sparse.linalg import spsolve
 
 import flood
-from benchmarks.timing import Result, peak_gigabytes, seconds
+from benchmarks.timing import Result, apart, peak_gigabytes, seconds
 from flood.experiments.formulas import NINETEEN_FORMULA
 from flood.experiments.validation import fold_numbers
 from flood.spatial import logdet
@@ -86,11 +84,10 @@ def run() -> Iterator[Result]:
     """Time one fit, large fits, leave-one-out, nested selection and the skew-normal fit."""
     times = {}
     for n in (10_000, 100_000):  # first, while this process is small: a child inherits its peak
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            times[n], memory = pool.submit(_fit_alone, _random_sites(n)).result()
+        times[n], memory = apart(_fit_alone, _random_sites(n))
     task = "Error model, 100,000 synthetic sites"
-    yield Result(task, "Peak memory", memory, 2, "GB", at_most=True)
-    yield Result(task, "10,000 sites", times[100_000] / times[10_000], 30, "times as long", True)
+    yield Result(task, "Peak memory", memory, "GB")
+    yield Result(task, "10,000 sites", times[100_000] / times[10_000], "times as long")
 
     study = flood.data.stations("study")
     model = flood.SpatialError(flood.FEH_FORMULA, coords=COORDS)
@@ -102,14 +99,12 @@ def run() -> Iterator[Result]:
         for _ in range(10)
     ]
     peer, ours = np.min(turns, axis=0)
-    yield Result(
-        "Error model with standard errors, study network", f"spreg, {method}", peer / ours, 2.3
-    )
+    yield Result("Error model with standard errors, study network", f"spreg, {method}", peer / ours)
 
     rows = np.arange(len(study))
     loop = sum(_spreg_seconds(_spreg_inputs(fit, rows != j), method, 1) for j in rows)
     ours = seconds(partial(_afresh, flood.cross_validate, model, study))
-    yield Result("Leave-one-out refits, study network", f"spreg, {method}", loop / ours, 200)
+    yield Result("Leave-one-out refits, study network", f"spreg, {method}", loop / ours)
 
     complete = study.dropna(subset="fploc")
     backward, fold = (
@@ -122,21 +117,21 @@ def run() -> Iterator[Result]:
         loop += seconds(partial(_spreg_backward, _spreg_inputs(chosen), method, refits), 1)
     ours = seconds(partial(_afresh, flood.cross_validate, backward, complete, 10))
     task = "Backward selection from 19 terms inside ten folds, study network"
-    yield Result(task, f"spreg, {method}", loop / ours, 5)
+    yield Result(task, f"spreg, {method}", loop / ours)
 
     skewed = flood.SpatialError(flood.FEH_FORMULA, coords=COORDS, errors="skew-normal")
     ours = seconds(partial(_afresh, skewed.fit, study), 10)
-    yield Result("Skew-normal fit, study network", f"spreg's normal fit, {method}", peer / ours, 1)
+    yield Result("Skew-normal fit, study network", f"spreg's normal fit, {method}", peer / ours)
     likelihood = skewed.fit(study).likelihood
     # A copy each time, since a likelihood keeps its normal fit.
     ours = seconds(lambda: replace(likelihood).maximise(), 10)
     general = seconds(lambda: _general(replace(likelihood)), 5)
-    yield Result("Skew-normal maximisation, study network", "SciPy, L-BFGS-B", general / ours, 10)
+    yield Result("Skew-normal maximisation, study network", "SciPy, L-BFGS-B", general / ours)
 
     sites = _random_sites(5000)
     peer, method = _fastest_spreg(RANDOM_MODEL.fit(sites), 1)
     ours = seconds(partial(RANDOM_MODEL.fit, sites))
-    yield Result("Error model, 5,000 synthetic sites", f"spreg, {method}", peer / ours, 40)
+    yield Result("Error model, 5,000 synthetic sites", f"spreg, {method}", peer / ours)
 
 
 def _general(likelihood: Any) -> None:

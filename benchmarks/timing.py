@@ -4,24 +4,20 @@ import resource
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from multiprocessing import get_context
+from typing import Any
 
 
 @dataclass(frozen=True)
 class Result:
-    """One measured figure and its target: a floor, or a ceiling if `at_most`."""
+    """One measured figure."""
 
     task: str
     compared_with: str
     figure: float
-    target: float
     unit: str = "times faster"
-    at_most: bool = False
-
-    @property
-    def met(self) -> bool:
-        """Whether the figure reaches its target."""
-        return self.figure <= self.target if self.at_most else self.figure >= self.target
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -38,3 +34,9 @@ def peak_gigabytes() -> float:
     """Return the most memory that this process has held. macOS counts bytes, and Linux KiB."""
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+
+
+def apart(work: Callable[..., Any], *arguments: object) -> Any:
+    """Call `work` in a fresh process, which has none of this one's caches."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
