@@ -231,7 +231,7 @@ def test_each_contests_file_is_linked_from_its_chapter_and_from_the_list(soups):
     listed = soups[HTML / "chapters" / "I_colophon.html"].select("#results-to-download a.csv")
     offered = []
     for name in PAGES:
-        links = soups[HTML / "chapters" / f"{name}.html"].select(".cell_output > p > a.csv")
+        links = soups[HTML / "chapters" / f"{name}.html"].select(".offer a.csv")
         stored = [o.metadata.csv for o in stored_outputs(name) if "csv" in o.get("metadata", {})]
         assert [linked_file(a).read_text("utf-8") for a in links] == [f.text for f in stored]
         offered += links

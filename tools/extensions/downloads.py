@@ -89,22 +89,28 @@ def _is_output(node: Any) -> bool:
     return node is not None and ("cell_output" in node["classes"] or _is_output(node.parent))
 
 
-def _stored_files(notebook: Any) -> Iterator[tuple[Any, str, str]]:
+def _stored_files(cells: list[Any]) -> Iterator[tuple[Any, str, str]]:
     """Yield each output of `book.download`, with its file's name and its description."""
-    for cell in notebook["cells"]:
+    for cell in cells:
         for output in cell.get("outputs", []):
             if stored := output.get("metadata", {}).get("csv"):
                 yield output, stored["name"], "".join(output["data"]["text/plain"])
 
 
 def _offer_files(app: Any, page: str, source: list[str]) -> None:
+    """Offer each file below its cell. Inside, it would be folded or captioned with the cell."""
     if not str(app.env.doc2path(page)).endswith(".ipynb"):
         return
-    notebook = json.loads(source[0])
-    for output, name, description in _stored_files(notebook):
-        _write(app, name, output["metadata"]["csv"]["text"])
-        output["data"] = {"text/markdown": f"Download {_link(app, page, name)}. {description}"}
-    source[0] = json.dumps(notebook)
+    notebook, cells = json.loads(source[0]), []
+    for cell in notebook["cells"]:
+        cells.append(cell)
+        for output, name, description in list(_stored_files([cell])):
+            _write(app, name, output["metadata"]["csv"]["text"])
+            cell["outputs"].remove(output)
+            offer = f"Download {_link(app, page, name)}. {description}"
+            text = f"```{{container}} offer\n{offer}\n```"
+            cells.append({"cell_type": "markdown", "id": name, "metadata": {}, "source": text})
+    source[0] = json.dumps(notebook | {"cells": cells})
 
 
 class ListOfDownloads(SphinxDirective):
@@ -115,7 +121,7 @@ class ListOfDownloads(SphinxDirective):
         rows = {}
         for page in sorted(self.env.found_docs):
             notebook = json.loads(Path(self.env.doc2path(page)).read_text(encoding="utf-8"))
-            for _, name, description in _stored_files(notebook):
+            for _, name, description in _stored_files(notebook["cells"]):
                 if name in rows:
                     raise ExtensionError(f"{page} offers {name}.csv, and that name is taken")
                 link = _link(self.env.app, self.env.docname, name)
