@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
 from sys import _getframe
 
@@ -23,12 +22,10 @@ class FloodWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `FloodWarning` that points at the caller's line, not at the package."""
     package = str(Path(__file__).parents[1])
-    frame = _getframe()
-    for level in count(1):
-        if frame.f_back is None or not frame.f_code.co_filename.startswith(package):
-            warnings.warn(message, FloodWarning, stacklevel=level)
-            return
-        frame = frame.f_back
+    frame, level = _getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FloodWarning, stacklevel=level)
 
 
 @contextmanager

@@ -41,12 +41,10 @@ class Design:
 
     def rows(self, keep: Array) -> "Design":
         """Keep some stations, and check that they still determine the coefficients."""
-        design = replace(self, y=self.y[keep], x=self.x[keep], index=self.index[keep])
-        design.check_rank()
-        return design
+        return replace(self, y=self.y[keep], x=self.x[keep], index=self.index[keep]).checked()
 
-    def check_rank(self) -> None:
-        """Name the first term that the earlier ones already explain."""
+    def checked(self) -> "Design":
+        """Return the design, or name the first term that the earlier ones already explain."""
         lengths = np.linalg.norm(self.x, axis=0)
         triangle: Any = np.linalg.qr(self.x / np.where(lengths > 0, lengths, 1), mode="r")
         for k in np.flatnonzero(np.abs(np.diag(triangle)) < 1e-9):
@@ -56,6 +54,7 @@ class Design:
             others = [name for name, part in zip(self.names, share, strict=False) if part > 1e-7]
             fault = f"{self.names[k]} is collinear with {listed(others)}"
             raise InputError(f"{fault}; drop one from the formula")
+        return self
 
 
 @dataclass(frozen=True)
@@ -111,13 +110,10 @@ def build_design(
         raise InputError(f"the formula {formula!r} has no term and no intercept")
     y = _finite(left, left.model_spec.column_names, stations.index)[:, 0]
     x = _finite(right, names, stations.index)
-    if len(y) <= len(names) + extra_parameters:
-        raise InputError(
-            f"{len(y)} stations are too few for {len(names) + extra_parameters} parameters "
-            f"({listed(names)} and the error terms); add stations or drop terms"
-        )
-    design = Design(y, x, names, stations.index, right.model_spec, columns)
-    design.check_rank()
+    if len(y) <= (count := len(names) + extra_parameters):
+        wanted = f"{count} parameters ({listed(names)} and the error terms)"
+        raise InputError(f"{len(y)} stations are too few for {wanted}; add stations or drop terms")
+    design = Design(y, x, names, stations.index, right.model_spec, columns).checked()
     misfit = y - x @ np.linalg.lstsq(x, y)[0]
     if np.abs(misfit).max() <= 1e-11 * np.abs(y).max():
         raise InputError(f"{parsed.lhs} is constant or fitted exactly, so it has no error to model")

@@ -40,36 +40,35 @@ def _descriptors(rng: np.random.Generator, km: Array) -> pd.DataFrame:
     dpsbar = 0.085 * saar * jitter(0.35)
     rmed_1d = 0.58 * saar**0.6 * jitter(0.07)
     ldp = 1.9 * area**0.55 * jitter(0.15)
-    return pd.DataFrame(
-        {
-            "area": area,
-            "saar": saar,
-            "farl": farl,
-            "bfihost": bfihost,
-            "propwet": np.clip(0.45 * (saar / 1000) ** 0.6 * jitter(0.12), 0.2, 0.85),
-            "dpsbar": dpsbar,
-            "fpext": np.minimum(0.5 / np.sqrt(dpsbar) * jitter(0.35), 0.3),
-            "rmed_1h": 10.7 * jitter(0.09),
-            "rmed_1d": rmed_1d,
-            "rmed_2d": 1.33 * rmed_1d * jitter(0.04),
-            "sprhost": np.minimum((70 - 66 * bfihost) * jitter(0.08), 60),
-            "ldp": ldp,
-            "altbar": 2.0 * dpsbar * jitter(0.3),
-            "aspbar": rng.uniform(0, 360, SIZE),
-            "aspvar": np.minimum(0.45 * area**-0.2 * jitter(0.4), 0.85),
-            "dplbar": 0.53 * ldp * jitter(0.08),
-            "saar4170": 1.02 * saar * jitter(0.04),
-            "fploc": 0.85 * jitter(0.12),
-            "fpdbar": 0.2 * area**0.2 * jitter(0.3),
-            "urbext2000": urban,
-            "saar9120": 1.08 * saar * jitter(0.03),
-            "farl2015": np.minimum(farl * jitter(0.004), 1),
-            "bfihost19": np.minimum(0.96 * bfihost * jitter(0.04), 0.97),
-            "bfihost19scaled": np.minimum(0.94 * bfihost * jitter(0.04), 0.97),
-            "urbext2015": np.minimum(1.2 * urban * jitter(0.1), 0.7),
-            "draindens": (1.7 - 1.3 * bfihost) * jitter(0.12),
-        }
-    )
+    columns = {
+        "area": area,
+        "saar": saar,
+        "farl": farl,
+        "bfihost": bfihost,
+        "propwet": np.clip(0.45 * (saar / 1000) ** 0.6 * jitter(0.12), 0.2, 0.85),
+        "dpsbar": dpsbar,
+        "fpext": np.minimum(0.5 / np.sqrt(dpsbar) * jitter(0.35), 0.3),
+        "rmed_1h": 10.7 * jitter(0.09),
+        "rmed_1d": rmed_1d,
+        "rmed_2d": 1.33 * rmed_1d * jitter(0.04),
+        "sprhost": np.minimum((70 - 66 * bfihost) * jitter(0.08), 60),
+        "ldp": ldp,
+        "altbar": 2.0 * dpsbar * jitter(0.3),
+        "aspbar": rng.uniform(0, 360, SIZE),
+        "aspvar": np.minimum(0.45 * area**-0.2 * jitter(0.4), 0.85),
+        "dplbar": 0.53 * ldp * jitter(0.08),
+        "saar4170": 1.02 * saar * jitter(0.04),
+        "fploc": 0.85 * jitter(0.12),
+        "fpdbar": 0.2 * area**0.2 * jitter(0.3),
+        "urbext2000": urban,
+        "saar9120": 1.08 * saar * jitter(0.03),
+        "farl2015": np.minimum(farl * jitter(0.004), 1),
+        "bfihost19": np.minimum(0.96 * bfihost * jitter(0.04), 0.97),
+        "bfihost19scaled": np.minimum(0.94 * bfihost * jitter(0.04), 0.97),
+        "urbext2015": np.minimum(1.2 * urban * jitter(0.1), 0.7),
+        "draindens": (1.7 - 1.3 * bfihost) * jitter(0.12),
+    }
+    return pd.DataFrame(columns)
 
 
 def _correlated(rng: np.random.Generator, correlation: Array, draws: int) -> Array:

@@ -169,11 +169,8 @@ class DesignFloodsFit:
             )
         return float(year)
 
-    def placed(self, sites: pd.DataFrame) -> tuple[Points, Array]:
-        """Return the sites as points, and the row of the gauge that each is, or -1.
-
-        :meta private:
-        """
+    def _placed(self, sites: pd.DataFrame) -> tuple[Points, Array]:
+        """Return the sites as points, and the row of the gauge that each is, or -1."""
         points = self.features.points(sites).only(self.features.terms)
         return points, own_rows(self.stations, self.effects.points.km, sites.index, points.km)
 
@@ -187,7 +184,7 @@ class DesignFloodsFit:
         :meta private:
         """
         level, level_sd, tails = self.index_level(sites) if index is None else index
-        points, own = self.placed(sites)
+        points, own = self._placed(sites)
         ratios = np.array([surface.at(points, own) for surface in self.ratios.values()])
         slope, slope_variance = self.drift.at(points, own) * np.exp(np.outer([1, 2], ratios[0, 0]))
         anchor, variance = np.full(len(sites), self.reference_year), level_sd**2

@@ -14,7 +14,7 @@ def with_record(
     No trend is taken out: a record is corrected for all that the gauges did in its years. The
     result adds that ``corrected`` ln QMED, NaN where there is no record, and its ``weight``.
     """
-    (rows, records), (points, own) = own_records(sites, peaks), fit.placed(sites)
+    (rows, records), (points, own) = own_records(sites, peaks), fit._placed(sites)
     points, own, noise = points[rows], own[rows], fit.noises[0]
     measured = records.growth_statistics(noise)[0], noise / records.lengths
     log_lcv, doubt = blended(*fit.ratios["lcv"].at(points, own), *measured)

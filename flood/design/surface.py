@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flood.core import Array
+from flood.core import Array, blocks
 from flood.kriging.features import Points
 from flood.kriging.kernels import Kernel, Trend, exponential
 from flood.kriging.process import Posterior, Process
@@ -46,7 +46,7 @@ class Surface:
 
     def at(self, sites: Points, own: Array) -> tuple[Array, Array]:
         """Return the mean and variance of the true value, without each site's `own` gauge."""
-        blocks = [slice(start, start + _SITES) for start in range(0, len(own), _SITES)]
-        found = (self.posterior.predict(sites[b], own[b, None] == self.rows) for b in blocks)
+        parts = blocks(len(own), _SITES)
+        found = (self.posterior.predict(sites[b], own[b, None] == self.rows) for b in parts)
         mean, variance = np.hstack([(p.parts.sum(axis=1), p.variance) for p in found])
         return mean, variance

@@ -1,6 +1,6 @@
 """Try design floods on gauges and years that their method never saw."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flood.core import Array, InputError, check_level, listed, refuse, require_unique_ids, run_all
+from flood.core import InputError, check_level, listed, refuse, require_unique_ids, run_all
 from flood.core.columns import RECORD_COLUMNS, plain_id, trusted
 from flood.design import DesignFloodsFit
 from flood.design.conventional import with_statistics
@@ -207,17 +207,13 @@ def _one_fold(
                 mixture = view(fit, known[key], years, rows)
                 floods = np.exp(mixture.quantiles(periods.to_numpy(float)))
             else:
+                distinct = years[:1] if getattr(method, "stationary", False) else years
+                asked, which = np.unique(distinct, return_inverse=True)
                 ask = partial(fit.quantiles, sites, periods=periods, peaks=peaks)
-                floods = _year_by_year(ask, rows, years, getattr(method, "stationary", False))
+                floods = np.array([np.asarray(ask(year=int(year))) for year in asked])[which, rows]
             lost = tests["station"][~((floods > 0) & (floods < np.inf)).all(axis=1)]
             refuse(lost.unique(), f"{name} gives no positive, finite flood at station %s")
             for period, design in zip(periods, floods.T, strict=True):
                 keys = dict(zip(_KEYS, (setting, name, period), strict=True))
                 tables.append(tests.assign(**keys, design=design)[[*_KEYS, *tests, "design"]])
     return tables
-
-
-def _year_by_year(ask: Callable[..., Any], rows: Array, years: Array, stationary: bool) -> Array:
-    """Return the design floods of each of the sites' `rows` in its year."""
-    asked, which = np.unique(years[:1] if stationary else years, return_inverse=True)
-    return np.array([np.asarray(ask(year=int(year))) for year in asked])[which, rows]

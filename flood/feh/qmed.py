@@ -160,15 +160,12 @@ class FEHFit(Fit):
         if chosen is None:
             rows = nearest(self.km, self.index, km, own, self.model.donors, beyond)
         else:
-            rows = self._chosen_rows(chosen, km, own)
+            ids = known_stations(chosen, self.index, "to be a donor").sort_values()
+            refuse(ids[ids.duplicated()].unique(), "donor %s is named twice")
+            rows = self.index.get_indexer(ids)
+            refuse(ids[np.isin(rows, own)], "station %s cannot be its own donor")
+            rows = rows[np.linalg.norm(self.km[rows] - km[:, None], axis=2).argsort(kind="stable")]
         return rows, self.model._weights(km, self.km[rows])
-
-    def _chosen_rows(self, chosen: Any, km: Array, own: Array) -> Array:
-        ids = known_stations(chosen, self.index, "to be a donor").sort_values()
-        refuse(ids[ids.duplicated()].unique(), "donor %s is named twice")
-        rows = self.index.get_indexer(ids)
-        refuse(ids[np.isin(rows, own)], "station %s cannot be its own donor")
-        return rows[np.linalg.norm(self.km[rows] - km[:, None], axis=2).argsort(kind="stable")]
 
     def estimate(self, sites: pd.DataFrame, withhold_km: float = 0, *, chosen: Any = None) -> Array:
         """Return ln QMED, from `chosen` donors or the nearest that are `withhold_km` or more away.

@@ -17,10 +17,8 @@ MAX_LINES = 10_000
 Record = dict[str, Any]
 Sections = dict[str, list[tuple[int, list[str]]]]
 
-DESCRIPTOR_KEYS = {cells.key(name): name for name in DESCRIPTORS + NEWER_DESCRIPTORS} | {
-    "dtmarea": "area",
-    "saar6190": "saar",
-}
+DESCRIPTOR_KEYS = {cells.key(name): name for name in DESCRIPTORS + NEWER_DESCRIPTORS}
+DESCRIPTOR_KEYS |= {"dtmarea": "area", "saar6190": "saar"}
 _USES = {"qmed": "suitable", "pooling": "pooling"}
 _POINTS = {"catchmentdescriptors": "outlet", "catchmentcentroid": "centroid"}
 
@@ -127,9 +125,7 @@ def _name(river: str, place: str) -> str:
 def read_cd3(text: str) -> Record:
     """Return what a .CD3 file, or the older .CD2, says of its catchment."""
     sections = _sections(text)
-    details = {
-        cells.key(name): ", ".join(rest) for _, (name, *rest) in sections.get("cdsdetails", [])
-    }
+    details = {cells.key(row[0]): ", ".join(row[1:]) for _, row in sections.get("cdsdetails", [])}
     record: Record = {"name": _name(details.get("name", ""), details.get("location", ""))}
     with suppress(InputError):  # it serves only to check the terrain model's area
         record["nominal_area"] = cells.number(details.get("nominalarea", ""))

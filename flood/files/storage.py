@@ -166,7 +166,9 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         raise InputError("it is an old (.xls) or a locked workbook; save it as .xlsx or CSV")
     # A declaration that can be read as ASCII is not in UTF-16, whatever it says.
     declared = re.match(rb"""\s*<\?xml[^>]*encoding=["'](?!utf)([\w-]+)""", data[:200], re.I)
-    encoding = _marked_encoding(data) or encoding or (declared[1].decode() if declared else "utf-8")
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    marked = marked or {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0))
+    encoding = marked or encoding or (declared[1].decode() if declared else "utf-8")
     try:
         if codecs.lookup(encoding).name not in ("utf-8", "utf-8-sig"):
             text = data.decode(encoding)
@@ -184,10 +186,3 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     if not (text := text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")) or text.isspace():
         raise InputError("it is empty; export it again")
     return text
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, name in _MARKS.items():
-        if data.startswith(mark):
-            return name
-    return {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0))

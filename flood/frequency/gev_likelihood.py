@@ -32,12 +32,6 @@ def to_gumbel(z: Array, shape: Array | float) -> Array:
     return z * np.divide(special.log1p(w), w, out=np.ones_like(w), where=w != 0)
 
 
-def log_penalty(shape: Array) -> Array:
-    """Return the log of Coles and Dixon's penalty, with both of its constants equal to one."""
-    heavy = np.maximum(shape, 0)
-    return np.divide(heavy, heavy - 1, out=np.full_like(heavy, -np.inf), where=heavy < 1)
-
-
 def yearly_terms(flows: Array, theta: Array) -> Array:
     """Stack each year's log density, three scores and six second derivatives; zero if missing."""
     loc, scale, shape = theta.T[:, :, None]
@@ -165,7 +159,9 @@ def profile_limits(flows: Array, theta: Array, penalty: bool, y: Array, drop: fl
             reduced = to_gumbel((flows - median) / np.exp(log_spread)[:, None], shape[:, None])
             log_rate = -np.log(np.exp(-reduced).mean(axis=1))
             height = n * (log_rate - 1 - log_spread - (1 + shape) * reduced.mean(axis=1))
-        return height + (log_penalty(shape) if penalty else 0), log_rate
+            if penalty:  # Coles and Dixon's, which is infinite from a shape of one
+                height -= np.maximum(shape, 0) / np.maximum(1 - shape, 0)
+        return height, log_rate
 
     # The nudge keeps the largest flood in range when the fitted curve ends exactly on it.
     fitted = np.array([np.log(theta[1] + theta[2] * (median - theta[0])) + 1e-9, theta[2]])

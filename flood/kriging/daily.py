@@ -102,9 +102,8 @@ class KrigingWithDaily(Kriging):
         require_columns(self.daily, [*DAILY_COLUMNS, "daily_only"])
         require_unique_ids(self.daily)
         if self.formula is not None or self.coords != Kriging.coords:
-            raise InputError(
-                "the link from daily flows reads UK columns: give no formula or coords"
-            )
+            fault = "the link from daily flows reads UK columns"
+            raise InputError(f"{fault}: give no formula or coords")
 
     def rebuilt(self, stations: pd.DataFrame, *stored: Any) -> KrigingFit:
         """Fit the model as `Kriging` does. The link is always learnt afresh.

@@ -186,11 +186,8 @@ class Posterior:
         therefore reported as part of the regression, which changes no prediction.
         """
         process, points = self.process, self.process.points
-        fitting, kernel = (
-            np.linalg.pinv(points.with_constant(process.regressors)),
-            process.kernels[0],
-        )
-        return kernel.times(process.split(self.theta)[0], points, fitting.T).T
+        fitting = np.linalg.pinv(points.with_constant(process.regressors))
+        return process.kernels[0].times(process.split(self.theta)[0], points, fitting.T).T
 
     def regression(self) -> tuple[Array, Array]:
         """Return the coefficients, `trend` included, and the covariance of their errors."""

@@ -31,14 +31,6 @@ def _base_map(coast: pd.DataFrame | None, km: Any, ax: Axes | None) -> Axes:
     return ax
 
 
-def _flat_km(stations: pd.DataFrame, coords: tuple[str, ...]) -> Any:
-    """Return km east and north. Degrees get the sinusoidal projection, which keeps areas true."""
-    if set(checked_coords(coords)) != set(DEGREES):
-        return numbers(stations, coords) / 1000
-    lon, lat = numbers(stations, DEGREES).T
-    return _KM_PER_DEGREE * np.column_stack([(lon - lon.mean()) * np.cos(np.radians(lat)), lat])
-
-
 def gauge_map(
     stations: pd.DataFrame,
     coast: pd.DataFrame | None = None,
@@ -69,7 +61,12 @@ def gauge_map(
         Passed to Matplotlib's ``scatter``.
     """
     only_degrees = "centroid_x" not in stations and "longitude" in stations
-    km = _flat_km(stations, coords or (DEGREES if only_degrees else CENTROIDS))
+    coords = coords or (DEGREES if only_degrees else CENTROIDS)
+    if set(checked_coords(coords)) == set(DEGREES):  # the sinusoidal projection keeps areas true
+        lon, lat = numbers(stations, DEGREES).T
+        km = _KM_PER_DEGREE * np.column_stack([(lon - lon.mean()) * np.cos(np.radians(lat)), lat])
+    else:
+        km = numbers(stations, coords) / 1000
     ax = _base_map(coast, km, ax)
     style: dict[str, Any] = {"c": values, "s": 13, "edgecolors": "#555555", "linewidths": 0.25}
     if limit is not None:

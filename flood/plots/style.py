@@ -13,16 +13,14 @@ STYLE = Path(__file__).with_name("flood.mplstyle")
 GREY = "#8a8a8a"
 
 _LABELS = {
-    "Intercept": "Intercept",
     "lambda": "λ",
     "rho": "ρ",
     "sigma": "σ",
     "alpha": "α",
     "nu": "ν",
-    "fse": "FSE",
     "coverage": "Coverage",
     "bias": "Bias",
-    **{name: name.upper() for name in ("mse", "rmse", "mae", "mape", "aic", "bic", "adc")},
+    **{name: name.upper() for name in ("fse", "mse", "rmse", "mae", "mape", "aic", "bic", "adc")},
     "aicc": "AICc",
 }
 _DESCRIPTOR = re.compile(

@@ -14,9 +14,16 @@ from flood.core.model import Fit, interval, normal_loglik, outside_range
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class FormulaFit(Fit):
-    """A fit that keeps the design it was made from."""
+    """A fit that keeps its design. It predicts as a regression, unless its errors are spatial."""
 
     design: Design
+
+    def _predict(self, sites: pd.DataFrame, level: float) -> Array:
+        return self._predict_rows(self.design.regressors(sites), level)
+
+    def _predict_rows(self, x: Array, level: float) -> Array:
+        sd = np.sqrt(self.values[-1] ** 2 + self._line_variance(x))
+        return interval(x @ self.values[:-1], sd, level, self.nobs - self.parameter_count + 1)
 
     def _flags(self, sites: pd.DataFrame) -> dict[str, Array]:
         return {"extrapolated": outside_range(self.design.x, self.design.regressors(sites))}
@@ -60,13 +67,6 @@ class LeastSquaresFit(FormulaFit):
     def gcv(self) -> float:
         """The generalised cross-validation score, n RSS / (residual degrees of freedom)²."""
         return float(self.nobs * self.values[-1] ** 2 / self.df_resid)
-
-    def _predict(self, sites: pd.DataFrame, level: float) -> Array:
-        return self._predict_rows(self.design.regressors(sites), level)
-
-    def _predict_rows(self, x: Array, level: float) -> Array:
-        variance = self.values[-1] ** 2 + self._line_variance(x)
-        return interval(x @ self.values[:-1], np.sqrt(variance), level, self.df_resid)
 
     def _notes(self) -> list[str]:
         return ["", f"Adjusted R² {self.adjusted_r2:.4f}, GCV {self.gcv:.4f}"]

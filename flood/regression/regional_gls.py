@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import linalg, optimize
 
-from flood.core import CENTROIDS, Array, InputError, check_choice, interval, numbers, refuse, warn
+from flood.core import CENTROIDS, Array, InputError, check_choice, numbers, refuse, warn
 from flood.core.formulas import Design, FormulaModel, build_design
 from flood.core.positions import DEGREES, EARTH_KM, kilometres
 from flood.regression.linear import FormulaFit
@@ -115,7 +115,7 @@ class RegionalGLSFit(FormulaFit):
         variance = self.average_prediction_variance if variance is None else variance
         if not variance >= 0:
             raise InputError(f"a variance must be zero or more, not {variance!r}")
-        sd = np.sqrt(variance) * self.model._log_of_base()
+        sd = np.sqrt(variance) * np.log(self.model.log_base or np.e)
         errors = [np.sqrt(np.expm1(sd**2)), np.expm1(sd), np.expm1(-sd)]
         return 100 * pd.Series(errors, ["standard", "plus", "minus"], name="percent")
 
@@ -131,11 +131,6 @@ class RegionalGLSFit(FormulaFit):
         influence = self.residuals**2 * line / (p * (np.diag(errors) - line) ** 2)
         table = pd.DataFrame({"leverage": leverage, "influence": influence}, self.index)
         return table.assign(high_leverage=leverage > 2 * p / n, high_influence=influence > 4 / n)
-
-    def _predict(self, sites: pd.DataFrame, level: float) -> Array:
-        x = self.design.regressors(sites)
-        sd = np.sqrt(self.model_error_variance + self._line_variance(x))
-        return interval(x @ self.values[:-1], sd, level, self.nobs - x.shape[1])
 
     def _notes(self) -> list[str]:
         percent = self.percent_errors()["standard"]
@@ -257,9 +252,6 @@ class RegionalGLS(FormulaModel):
     def _design(self, stations: pd.DataFrame) -> Design:
         return build_design(self.formula, stations, self.missing, also=(*_RECORD, *self.coords))
 
-    def _log_of_base(self) -> float:
-        return float(np.log(self.log_base or np.e))
-
     def _shared(self, ids: pd.Index, years: Array) -> Array:
         shorter = np.minimum.outer(years, years)
         if self.concurrent is None:
@@ -283,7 +275,7 @@ class RegionalGLS(FormulaModel):
             return mse, mse * np.eye(n)
         # A gauge's own standard deviation is correlated with its flood, and would bias the weights.
         sd = smooth(sd) if self.variant == "wreg" else np.exp(smooth(np.log(sd)))
-        sd = sd / self._log_of_base()
+        sd = sd / np.log(self.log_base or np.e)
         if (sd <= 0).any():
             raise InputError("a fitted standard deviation is negative; use variant='skew'")
         if self.variant == "appendix":

@@ -40,6 +40,9 @@ class Triangulation:
         starts, ends = self._mesh.vertex_neighbor_vertices
         edges = sparse.csr_array((np.ones(len(ends)), ends, starts), shape=(len(places),) * 2)
         self._around = edges + sparse.eye_array(len(places), format="csr")
+        # The triangle behind each outer edge, and the edge's ends, anticlockwise.
+        self._behind, opposite = np.nonzero(self._mesh.neighbors < 0)
+        self._outer = self._mesh.simplices[self._behind[:, None], (opposite[:, None] + [1, 2]) % 3]
 
     def links(self) -> sparse.csr_array:
         """Return ones where two gauges are neighbours."""
@@ -49,21 +52,14 @@ class Triangulation:
     def links_from(self, sites: Array) -> sparse.csr_array:
         """Return ones at the gauges that each site would neighbour if it alone were added."""
         mesh, sites = self._mesh, sites - self._centre
-        gap, closest = KDTree(mesh.points).query(sites)
-        homes, hull = mesh.find_simplex(sites), self._hull()
+        (gap, closest), homes = KDTree(mesh.points).query(sites), mesh.find_simplex(sites)
         rows = [
-            self._around[[vertex]].indices if away == 0 else self._cavity(site, home, hull)
+            self._around[[vertex]].indices if away == 0 else self._cavity(site, home)
             for site, home, away, vertex in zip(sites, homes, gap, closest, strict=True)
         ]
         return ones_at(rows, len(mesh.points)) @ self._gauges
 
-    def _hull(self) -> tuple[Array, Array]:
-        """Return the triangle behind each outer edge, and the edge's ends, anticlockwise."""
-        triangle, opposite = np.nonzero(self._mesh.neighbors < 0)
-        ends = self._mesh.simplices[triangle[:, None], (opposite[:, None] + [1, 2]) % 3]
-        return triangle, ends
-
-    def _cavity(self, site: Array, home: int, hull: tuple[Array, Array]) -> Array:
+    def _cavity(self, site: Array, home: int) -> Array:
         """Find the corners of the triangles that the site destroys (Bowyer and Watson's rule).
 
         Those are the triangles whose circumcircles hold it. They are connected, so we spread out
@@ -72,7 +68,7 @@ class Triangulation:
         mesh = self._mesh
         corners, waiting = set(), [home]
         if home < 0:
-            behind, ends = hull
+            behind, ends = self._behind, self._outer
             start, end = mesh.points[ends[:, 0]] - site, mesh.points[ends[:, 1]] - site
             seen = start[:, 0] * end[:, 1] < start[:, 1] * end[:, 0]
             corners, waiting = set(ends[seen].ravel()), list(behind[seen])

@@ -58,7 +58,11 @@ class AdaptiveLasso(Selector):
         super().__post_init__()
         check_choice("method", self.method, ("joint", "thesis"))
         if self.eta is not None:
-            object.__setattr__(self, "eta", _checked_grid(self.eta))
+            grid = np.atleast_1d(eta := self.eta)
+            usable = grid.dtype.kind in "iuf" and grid.ndim == 1 and len(grid) > 0
+            if not (usable and np.isfinite(grid).all() and grid.min() >= 0):
+                raise InputError(f"eta must be one or more finite numbers from zero, not {eta!r}")
+            object.__setattr__(self, "eta", tuple(np.unique(grid).astype(float).tolist()))
 
     def _path(self, likelihood: Likelihood) -> Iterator[Step]:
         start = likelihood.maximise()
@@ -83,14 +87,6 @@ class AdaptiveLasso(Selector):
             yield steps[-1]
             if self.eta is None and not theta[terms].any():
                 return
-
-
-def _checked_grid(eta: Any) -> tuple[float, ...]:
-    grid = np.atleast_1d(eta)
-    usable = grid.dtype.kind in "iuf" and grid.ndim == 1 and len(grid) > 0
-    if not (usable and np.isfinite(grid).all() and grid.min() >= 0):
-        raise InputError(f"eta must be one or more finite numbers from zero, not {eta!r}")
-    return tuple(np.unique(grid).astype(float).tolist())
 
 
 def _rising_grid(start: Peak, weights: Array) -> Iterator[float]:
