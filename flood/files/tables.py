@@ -257,7 +257,7 @@ def _header(rows: list[list[str]], recognise: Recogniser) -> tuple[list[str], in
 
 def _holds_units(row: list[str], below: list[str]) -> bool:
     """Say whether a row has no figure, and has words where the next has numbers."""
-    above = [cell for cell, under in zip(row, below, strict=False) if cells.readings(under)]
+    above = [cell for cell, under in zip(row, below, strict=False) if cells.is_number(under)]
     return not all(map(cells.is_missing, above)) and not any(map(cells.is_figure, row))
 
 

@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from flood import FloodWarning, InputError, read_peaks
@@ -230,6 +230,7 @@ def mixture(rng):
 
 @settings(max_examples=60)
 @given(st.integers(0, 2**32))
+@example(76811)  # a row of units, above a flow that has a footnote
 def test_any_mixture_of_forms_gives_the_same_flows(tmp_path_factory, seed):
     data, flows = mixture(random.Random(seed))
     path = tmp_path_factory.getbasetemp() / "mixture.csv"
