@@ -59,6 +59,7 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_use_ivar: true
+    napoleon_use_param: false  # or parameters that share a description would each repeat it
     default_role: literal
     # flood.book.table writes MyST, so that tables get numbers, anchors and the theme's style.
     nb_render_markdown_format: myst

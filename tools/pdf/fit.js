@@ -9,8 +9,15 @@
   };
   const spills = (node) => node.scrollWidth > node.clientWidth + 1;
 
-  for (const label of document.querySelectorAll("td:first-child")) {
-    if (label.textContent.length < 24) label.style.whiteSpace = "nowrap";
+  // A browser would wrap a label on every row to save wrapping one heading. Keep short cells on one
+  // line, and give that up, longest first, only where the table then spills.
+  for (const box of document.querySelectorAll(".pst-scrollable-table-container")) {
+    for (const longest of [36, 30, 24, 18, 12, 0]) {
+      for (const cell of box.querySelectorAll("td:not(.text-right)")) {
+        cell.style.whiteSpace = cell.textContent.trim().length < longest ? "nowrap" : "";
+      }
+      if (!spills(box)) break;
+    }
   }
   for (const box of document.querySelectorAll(".pst-scrollable-table-container, div.math, pre")) {
     let size = parseFloat(getComputedStyle(box).fontSize);
@@ -18,8 +25,9 @@
     if (spills(box)) report("something too wide for the page", box);
   }
   // A long table or listing may run on to the next page. A short one moves there whole.
-  for (const box of document.querySelectorAll("table, pre")) {
-    if (box.offsetHeight < (box.matches("pre") ? 130 : 520)) box.style.breakInside = "avoid";
+  for (const box of document.querySelectorAll("table, pre, .tag_solution")) {
+    const tallest = box.matches("table:has(caption)") ? 520 : 220; // only the first can float
+    if (box.offsetHeight < tallest) box.style.breakInside = "avoid";
   }
   for (const node of document.querySelectorAll(".math")) {
     if (!node.querySelector("mjx-container") || node.querySelector("mjx-merror")) {

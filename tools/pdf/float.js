@@ -11,7 +11,9 @@
   // The next paragraph, with its heading and the equations, lists and code that it leads into.
   function passage(float) {
     const blocks = [];
-    for (let node = float.nextElementSibling; node; node = node.nextElementSibling) {
+    let node = float;
+    while (node?.matches(FLOAT)) node = node.nextElementSibling;
+    for (; node; node = node.nextElementSibling) {
       const joined = blocks.at(-1)?.matches(`${HEADING}, div.math`) ?? true;
       if (node.matches(FLOAT) || (node.matches(`${HEADING}, p`) && !joined)) break;
       blocks.push(node);
@@ -24,11 +26,15 @@
     const foot = first(article).bottom;
     for (const float of article.querySelectorAll(`:scope > :is(${FLOAT})`)) {
       for (let blocks; (blocks = passage(float)).length; ) {
-        const above = last(float.previousElementSibling);
+        // A heading goes to the next page with its figure, unless its own text comes between them.
+        let before = float.previousElementSibling;
+        if (before.matches(HEADING) && blocks[0].matches(HEADING)) break;
+        while (before.matches(HEADING)) before = before.previousElementSibling;
+        const [above, home] = [last(before), blocks[0].previousElementSibling];
         if (!above || first(float).left < above.right || foot - above.bottom < SMALL_GAP) break;
         float.before(...blocks);
         if (first(blocks[0])?.left > above.right) {
-          float.after(...blocks);
+          home.after(...blocks);
           break;
         }
       }

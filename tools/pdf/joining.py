@@ -17,6 +17,9 @@ FOLDER = Path(__file__).parent
 FONTS = Path(matplotlib.get_data_path(), "fonts", "ttf")
 NOT_PRINTED = ".headerlink, .web-only, caption .csv, .toctree-wrapper, .tag_hide-input > details"
 
+# What a line should not break inside: an interval in brackets, "n = 300", "Fig. 2.1" and "L-CV".
+UNBROKEN = re.compile(r"(\([−+]?\d\S* to \S+\)|\b\w = \d+|\b(?:Fig\.|Table|[Cc]hapter) \d+|L-CV)")
+
 
 @dataclass(frozen=True)
 class Heading:
@@ -35,6 +38,8 @@ def _anchor(page: str, name: str = "") -> str:
 def _relink(article: Any, page: str, pages: list[str]) -> None:
     for tag in article.select("[id]"):
         tag["id"] = _anchor(page, tag["id"])
+    for link in article.select("a.github"):  # the theme shortens these, and paper needs them whole
+        link.string = link["href"]
     for link in article.select("a[href]"):
         file, name = urldefrag(unquote(link["href"]))
         target = file.removesuffix(".html") or page
@@ -68,6 +73,17 @@ def _flatten(article: Any) -> None:
             wrapper.unwrap()
 
 
+def _keep_together(soup: Any, article: Any) -> None:
+    for text in article.find_all(string=UNBROKEN):
+        if text.find_parent("p") and not text.find_parent(class_="math"):
+            pieces = UNBROKEN.split(text)
+            pieces[1::2] = [
+                soup.new_tag("span", attrs={"class": "unbroken"}, string=piece)
+                for piece in pieces[1::2]
+            ]
+            text.replace_with(*pieces)
+
+
 def _stand_in_for_maps(article: Any) -> None:
     """Say what each interactive map shows. The style sheet hides its controls."""
     for drawing in article.select(".error-map"):
@@ -87,6 +103,7 @@ def _read_page(html: Path, page: str, pages: list[str]) -> Any:
     _relink(article, page, pages)
     _unfold(soup, article)
     _flatten(article)
+    _keep_together(soup, article)
     _stand_in_for_maps(article)
     article["id"], article["style"] = _anchor(page), f"page: p{page}"
     return article
