@@ -1,9 +1,11 @@
 """The verdicts of "What holds" must follow its rule, and agree with the chapters behind them."""
 
+import io
 import re
 
 import nbformat
 import numpy as np
+import pandas as pd
 import pytest
 
 from tools import book
@@ -88,7 +90,8 @@ def test_the_verdicts_on_simulations_follow_from_their_chapters(rules, quoted):
 
     selection = quoted("09_lasso")
     zeros = figures(selection["la_zeros"]) * 2
-    assert audit["zeros_own"] == verdict(*zeros, above=0.5)
+    for share in (zeros, figures(selection["la_others"]) * 2):
+        assert audit["zeros_own"] == verdict(*share, above=0.5)
     assert audit["zeros_size_own"] == on_size(*zeros, *figures(selection["la_their_zeros"]))
     assert audit["penalty_new"] == verdict(*figures(quoted("12_gev")["gev_gain_33"]) * 2)
 
@@ -98,9 +101,25 @@ def test_a_result_that_is_computed_twice_is_printed_alike(quoted):
     study = {int(figures(label)[0]): row[1] for label, row in evidence.items()}
     paper, skew = quoted("06_prediction"), quoted("08_skewed_errors")
     assert study[6] == "{on_one} ({on_one_interval})".format(**paper)
-    assert study[10] == "{se_nine_alpha} ({se_nine_interval})".format(**skew)
-    assert study[11] == "{se_skew_gain} ({se_skew_gain_lower} to {se_skew_gain_upper})".format(
+    assert study[11] == "{se_nine_alpha} ({se_nine_interval})".format(**skew)
+    assert study[12] == "{se_skew_gain} ({se_skew_gain_lower} to {se_skew_gain_upper})".format(
         **skew
     )
-    assert study[13] == "{se_nine_gain} ({se_nine_gain_interval})".format(**skew)
+    assert study[14] == "{se_nine_gain} ({se_nine_gain_interval})".format(**skew)
     assert quoted(AUDIT)["to_flip"] == skew["se_nine_to_flip"]
+
+
+def test_the_table_of_claims_is_numbered_as_the_picture_is(quoted):
+    """The table is typed, and the picture and its download are computed."""
+    (text,) = (
+        output.metadata.csv.text
+        for cell in cells(AUDIT)
+        for output in cell.get("outputs", [])
+        if output.get("metadata", {}).get("csv", {}).get("name") == "verdicts"
+    )
+    computed = pd.read_csv(io.StringIO(text))[["number", "reproduces", "generalises"]]
+    source, audit = (book.CHAPTERS / f"{AUDIT}.md").read_text(encoding="utf-8"), quoted(AUDIT)
+    rows = re.findall(r"^\| (\d+)\\\. .*`(\w+)_own` \| .*`\2_new` \|$", source, re.MULTILINE)
+    typed = [[int(number), audit[f"{key}_own"], audit[f"{key}_new"]] for number, key in rows]
+    assert typed == computed.to_numpy().tolist()
+    assert f"A grid of {len(typed)} claims" in source
