@@ -31,10 +31,6 @@ def _figures(text: str) -> list[float]:
     return [int(figure) if figure.is_integer() else figure for figure in figures]
 
 
-def _ids(text: str) -> list[str]:
-    return [] if text == "none" else [part.strip() for part in text.split(",")]
-
-
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="flood",
@@ -49,7 +45,7 @@ def _parser() -> argparse.ArgumentParser:
     estimate = commands.add_parser("estimate", help=about, description=about, usage=usage)
     kinds = ".xml, .CD3, a table of catchments, or a gauge's number"
     estimate.add_argument("files", metavar="FILE", type=Path, nargs="+", help=kinds)
-    ids: dict[str, Any] = {"metavar": "N,N", "type": _ids, "action": "extend"}
+    ids: dict[str, Any] = {"metavar": "N,N", "action": "append"}
     add = estimate.add_argument_group("the site's own flows").add_argument
     add("--peaks", metavar="FILE", type=Path, action="append", help="blend in its annual maxima")
     add("--daily", metavar="FILE", type=Path, help="use two or more years of its daily mean flows")
@@ -75,9 +71,7 @@ def _parser() -> argparse.ArgumentParser:
     frequency.add_argument("file", metavar="FILE", type=Path, help=kinds)
     add = frequency.add_argument_group("the analysis").add_argument
     add("--station", metavar="ID", help="the station, if the file holds several")
-    add(
-        "--flow", metavar="Q,Q", type=_figures, help="give the return periods of these flows (m3/s)"
-    )
+    add("--flow", metavar="Q,Q", type=_figures, help="give the return periods of flows, in m3/s")
     add("--non-flood-years", action="store_true", help="adjust the GLO for them")
 
     for command, flag, what in (

@@ -7,23 +7,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import stats
 
 from flood import __version__, data
 from flood.commands.output import as_csv, as_json
-from flood.core.arrays import Array, check_level
-from flood.core.errors import InputError, listed, recorded, warn
+from flood.core import Array, InputError, check_level, listed, recorded, warn
 from flood.core.text import rendered
 from flood.data.networks import VERSION_14
 from flood.files import storage
 from flood.files.peaks import read_record
 from flood.files.record import Record, in_words
-from flood.frequency import GEVFit, Selection, choose_distribution, fit_gev
+from flood.frequency import GEVFit, Selection, choose_distribution, fit_gev, mann_kendall
 from flood.frequency.glo import fit_glo, return_period
 from flood.frequency.records import RETURN_PERIODS, checked_periods
 from flood.frequency.selection import CRITERIA
 from flood.frequency.threshold import qmed_over_threshold
-from flood.frequency.trend import mann_kendall
 
 
 def run(args: Namespace) -> tuple[str, list[str]]:
@@ -43,10 +41,12 @@ def run(args: Namespace) -> tuple[str, list[str]]:
                 raise InputError(f"it holds station {listed(names)}; choose one with --station")
             if kept.empty:
                 raise InputError("every year is rejected, missing or too incomplete to analyse")
-            qmed, years = _median(flows, args.level), len(flows)
-            if not (annual := record.gauged is None):
-                qmed = dict.fromkeys(qmed, np.nan)
-                qmed["estimate"], years = qmed_over_threshold(kept, record.gauged)
+            if annual := record.gauged is None:  # order statistics bracket the median of any curve
+                qmed, years = np.median(flows), len(flows)
+                lower, upper = stats.quantile_test(flows).confidence_interval(args.level)
+            else:
+                qmed, years = qmed_over_threshold(kept, record.gauged)
+                lower = upper = np.nan
                 warn("peaks over a threshold give QMED alone; distributions need annual maxima")
         selection = _fitted("distribution", choose_distribution, flows) if annual else None
         fit = selection and _fitted("GEV", fit_gev, flows)
@@ -57,7 +57,7 @@ def run(args: Namespace) -> tuple[str, list[str]]:
             "rejected": len(peaks) - len(flows),
             "units": "m3/s",
             "level": args.level,
-            "qmed": qmed,
+            "qmed": {"estimate": qmed, "lower": lower, "upper": upper},
             **_tables(selection, fit, glo, args),
             "glo": glo and vars(glo) | {"adjusted": args.non_flood_years},
             "trend": None,
@@ -96,20 +96,12 @@ def _fitted(name: str, fit: Any, flows: Array, **options: Any) -> Any:
         return None
 
 
-def _median(ordered: Array, level: float) -> dict[str, float]:
-    """Bracket the median by two order statistics, which cover it whatever the distribution."""
-    n = len(ordered)
-    k = int((special.bdtr(np.arange(n), n, 0.5) <= (1 - level) / 2).sum())
-    lower, upper = (ordered[k - 1], ordered[n - k]) if k else (np.nan, np.nan)
-    return {"estimate": float(np.median(ordered)), "lower": lower, "upper": upper}
-
-
 def _tables(selection: Any, fit: Any, glo: Any, args: Namespace) -> dict[str, pd.DataFrame]:
     """Rank the distributions, and give the floods of some return periods and the reverse."""
     ranking = levels = pd.DataFrame()
     periods, flows = args.periods, pd.DataFrame({"flow": args.flow or []})
     for name, one in {"gev_period": fit, "glo_period": glo}.items():
-        flows[name] = return_period(one, flows["flow"]) if one and len(flows) else np.nan
+        flows[name] = return_period(one, args.flow) if one and args.flow else np.nan
     if selection:
         ranking = selection.table.sort_values("aicc")[[*CRITERIA, "status", "note"]].reset_index()
         unknown = pd.DataFrame(np.nan, periods, ["estimate", "lower", "upper"])

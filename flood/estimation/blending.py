@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from flood.core import recorded
 from flood.core.text import flow
 from flood.design.short_records import with_record
 from flood.estimation.job import Job
@@ -33,7 +34,7 @@ def blend(sites: pd.DataFrame, prior: pd.DataFrame, lcv: Any, design: Any, job: 
     gap = (np.log(sites["record"]) - prior["estimate"]).fillna(0)
     for site in sites[gap**2 > _DISAGREEMENT**2 * total].itertuples():
         far = f"its record's median, {flow(site.record)} m3/s, is far from what its descriptors"
-        job.say([site.site], f"{far} suggest; check the unit and the river")
+        job.say([site.site], f"{far} suggest; check the unit, and what is unusual about the river")
     y, sd = prior["estimate"] + weight * gap, prior["sd"] * np.sqrt(1 - weight)
     table = pd.DataFrame({"estimate": y, "sd": sd, "corrected": np.nan, "weight": weight})
     if design and (dated := sites["dated"] & (years <= _LONG)).any():
@@ -49,8 +50,10 @@ def design_floods(sites: pd.DataFrame, design: Any, steps: list[pd.DataFrame], j
     a record itself if that can shape the growth curve too.
     """
     (plain, prior, blended), shaping = steps, sites["dated"] & sites["trusted"]
-    best, (level, scale, tails) = prior.where(shaping, blended, axis=0), design.index_level(sites)
-    index = [level + best["estimate"] - plain["estimate"], scale * best["sd"] / plain["sd"], tails]
+    best, year = prior.where(shaping, blended, axis=0), design.checked_year(job.year)
+    shift, narrowing = best["estimate"] - plain["estimate"], best["sd"] / plain["sd"]
     peaks = _peaks(sites[shaping]) if shaping.any() else None
-    known, year = design.knowledge(sites, peaks, np.array(index)), design.checked_year(job.year)
+    with recorded():  # of the gaps, which are named elsewhere by site and not by alias
+        level, scale, tails = design.index_level(sites)
+        known = design.knowledge(sites, peaks, np.array([level + shift, scale * narrowing, tails]))
     return np.exp(design.in_year(known, year).quantiles(job.periods.to_numpy(float)))

@@ -14,7 +14,7 @@ import pandas as pd
 import scipy
 
 import flood
-from flood.core.errors import InputError, recorded, warn
+from flood.core import InputError, recorded, warn
 from flood.core.progress import showing
 from flood.data.sources import cache_folder
 from flood.files.storage import save
@@ -45,10 +45,10 @@ def cached(key: Iterable[object], compute: Callable[[], Any], label: str = "") -
     """
     name = digest([code_version(), np.__version__, scipy.__version__, pd.__version__, *key])
     path = cache_folder() / "estimates" / f"{name[:32]}.txt"
-    try:
+    checksum = body = b""
+    with suppress(OSError):
         checksum, _, body = path.read_bytes().partition(b"\n")
-    except OSError:
-        checksum = body = b""
+        path.touch()  # marks it as lately used
     if checksum != digest([name, body]).encode():
         with recorded() as caveats, showing(label) if label else nullcontext():
             value = compute()
@@ -56,9 +56,9 @@ def cached(key: Iterable[object], compute: Callable[[], Any], label: str = "") -
         with suppress(OSError, InputError):
             path.parent.mkdir(parents=True, exist_ok=True)
             save(path, digest([name, body]).encode() + b"\n" + body)
-            _prune(path.parent)
-    with suppress(OSError):
-        os.utime(path)  # marks it as lately used
+            entries = path.parent.glob("[0-9a-f]" * 32 + ".txt")  # and no file of the user's
+            for stale in sorted(entries, key=os.path.getmtime)[:-MOST_ENTRIES]:
+                stale.unlink()
     value, caveats = json.loads(body)
     for caveat in caveats:
         warn(caveat)
@@ -69,10 +69,3 @@ def cached_table(key: Iterable[object], read: Callable[[], pd.DataFrame]) -> pd.
     """Do as `cached` does, for a table."""
     columns = cached(key, lambda: read().reset_index(names="").to_dict("list"))
     return pd.DataFrame(columns).set_index("").rename_axis(None)
-
-
-def _prune(folder: Path) -> None:
-    """Delete the entries that have gone longest unused, and no file that is not an entry."""
-    entries = sorted(folder.glob("[0-9a-f]" * 32 + ".txt"), key=os.path.getmtime)
-    for stale in entries[:-MOST_ENTRIES]:
-        stale.unlink()

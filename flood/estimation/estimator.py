@@ -7,8 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from flood import __version__
-from flood.core.columns import CENTROIDS, POSITIONS
-from flood.core.errors import listed, recorded, warn
+from flood.core import CENTROIDS, DEGREES, listed, recorded, warn
 from flood.core.model import ALIAS
 from flood.estimation.cache import code_version
 from flood.estimation.gauged import with_records
@@ -130,7 +129,7 @@ def estimate(
 
 def _inputs(site: pd.Series) -> dict[str, Any]:
     """Return a site's file, descriptors, position and records, as they were read."""
-    read = site["source"] | {"descriptors": site["kriged"], "position": POSITIONS}
+    read = site["source"] | {"descriptors": site["kriged"], "position": [*DEGREES, *CENTROIDS]}
     for part in ("descriptors", "position"):
         read[part] = {name: round(site[name], 6) for name in read[part] if pd.notna(site[name])}
     return read | {"peaks": list(site["peaks"]), "daily": site["daily"]}

@@ -1,19 +1,16 @@
-"""Find which sites are gauges, and give each site whatever record it may use."""
+"""Find which sites are gauges, and give each whatever record it may use."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from flood.core import grids
-from flood.core.arrays import numbers
-from flood.core.columns import CENTROIDS, DAILY_COLUMNS, POSITIONS
+from flood.core import CENTROIDS, DAILY_COLUMNS, DEGREES, grids, numbers, plain_id
 from flood.core.model import ALIAS
 from flood.estimation.daily import paired_daily
 from flood.estimation.job import Job
 from flood.estimation.positions import located
 from flood.estimation.records import SiteRecord, gauged_record, paired_records
-from flood.files.cells import plain_id
 
 # How far apart, in metres between centroids and in ln AREA, two accounts of one catchment may be.
 _IDENTICAL, _ALIKE = (100, 0.01), (2000, 0.1)
@@ -28,22 +25,20 @@ def with_records(sites: pd.DataFrame, alone: bool, job: Job) -> pd.DataFrame:
     for site, gauge in gauges.items():
         row = job.network.known.loc[gauge]
         if row["wrong"]:
-            areas = f"{row['area']:g} km2, where {row['surveyed']:g} were surveyed"
-            job.say(
-                [site], f"it is gauge {gauge}, whose descriptors are of another catchment: {areas}"
-            )
-        if site in (daily if row["daily_only"] else records):
-            continue
+            areas = f"{row['area']:g} km2, where gauge {gauge} was surveyed at {row['surveyed']:g}"
+            job.say([site], f"its descriptors are of another catchment: {areas}")
         unmeasured = not row["daily_only"] and pd.isna(row.get("years"))
-        if job.ungauged or row["wrong"] or gauge in job.drop or unmeasured:
-            job.say([site], "it is a gauge, but is estimated without its record")
-            continue
-        if row["daily_only"]:
+        if site in (daily if row["daily_only"] else records):
+            use = "and your record replaces the archive's"
+        elif job.ungauged or row["wrong"] or gauge in job.drop or unmeasured:
+            use = "but is estimated without its record"
+        elif row["daily_only"]:
             daily[site] = {"file": "the NRFA's catalogue"} | row[DAILY_COLUMNS].to_dict()
+            use = "so its record is used, which is of daily flows only; see --ungauged"
         else:
             records[site] = gauged_record(gauge, job.network)
-        use = "" if row["pooling"] else " for QMED alone"
-        job.say([site], f"it is a gauge, so its record is used{use}; see --ungauged")
+            use = f"so its record is used{' for QMED alone' * (not row['pooling'])}; see --ungauged"
+        job.say([site], f"it is a gauge, {use}")
     labels = sites.index
     return sites.assign(
         **pd.DataFrame([records.get(site, SiteRecord()) for site in labels], labels),
@@ -65,7 +60,7 @@ def _own_gauges(sites: pd.DataFrame, own: dict[Any, SiteRecord], job: Job) -> di
     gauges, found = job.network.known, {}
     ids = {plain_id(station): row for row, station in enumerate(gauges.index)}
     centroids, areas = numbers(gauges, CENTROIDS), np.log(numbers(gauges, ["area"], ["area"])[:, 0])
-    outlets = grids.from_degrees(*gauges.reindex(columns=POSITIONS[:2]).to_numpy(float).T)
+    outlets = grids.from_degrees(*gauges.reindex(columns=DEGREES).to_numpy(float).T)
     rough = gauges["daily_only"].to_numpy(bool)
     mouths = grids.from_degrees(sites["longitude"], sites["latitude"])
     described = sites[["station", "area", "by_outlet", *CENTROIDS]].itertuples(name=None)

@@ -3,18 +3,18 @@
 import os
 import shlex
 from collections.abc import Iterable
-from numbers import Integral, Real
+from numbers import Real
 from types import SimpleNamespace
 from typing import Any
 
 import pandas as pd
 
-from flood.core.arrays import check_level
-from flood.core.errors import InputError
+from flood.core import InputError, check_level, check_whole, refuse
 from flood.estimation.network import Network, numbered
-from flood.feh.towns import check_year
 from flood.frequency.kappa import FAMILIES, check_family
 from flood.frequency.records import checked_periods
+
+_IN_PYTHON = "<in Python>"
 
 
 class Job(SimpleNamespace):
@@ -26,21 +26,25 @@ class Job(SimpleNamespace):
         spelt = {name.lower(): name for name in FAMILIES}
         self.distribution = spelt.get(str(asked["distribution"]).lower(), asked["distribution"])
         check_family(self.distribution)
-        check_year(self.year, True)
         self.periods: pd.Index = checked_periods(asked["periods"]).unique().sort_values()
         if (least := self.periods[0]) < 2:
             raise InputError(f"design floods need return periods of 2 years or more, not {least}")
-        if (rise := self.allowance) and not (isinstance(rise, Real) and 1 <= float(rise) < 1000):
+        rise = 0 if self.allowance is None else self.allowance
+        if not (isinstance(rise, Real) and (rise == 0 or 1 <= float(rise) < 1000)):
             raise InputError(f"the allowance is in per cent, such as 25, so it cannot be {rise!r}")
-        if (n := self.pool_years) is not None and not (isinstance(n, Integral) and int(n) > 0):
-            raise InputError(f"a pooling group's years are a whole number above zero, not {n!r}")
+        for name, span in {"year": (1000, 9999), "pool_years": (1,)}.items():
+            if asked[name] is not None:
+                check_whole(name.replace("_", " "), asked[name], *span)
         self.text = {name: asked[name] for name in ("decimal", "sheet", "encoding")}
         self.reading = self.text | {k: asked[k] for k in ("column", "units", "dayfirst", "series")}
         self.network = Network(self.stations, asked["drop"], self.text)
         self.drop, maxima = self.network.dropped, self.network.maxima
-        for name in ("donors", "pool_add", "pool_drop"):
-            if asked[name] is not None:
-                setattr(self, name, numbered(asked[name], self.network.gauges.index, "in use"))
+        usable = self.network.gauges.index
+        fault = "in use; one that is dropped, screened out or has only daily flows cannot serve"
+        self.donors = None if asked["donors"] is None else numbered(asked["donors"], usable, fault)
+        self.pool_add = numbered(asked["pool_add"], usable, fault)
+        self.pool_drop = numbered(asked["pool_drop"], self.network.known.index, "to keep out")
+        refuse({*self.pool_add} & {*self.pool_drop}, "gauge %s is in --pool-add and --pool-drop")
         if maxima.empty and self.non_flood_years:
             raise InputError("non-flood years need the gauges' maxima; give --stations a release")
         if len(maxima) and asked["year"] is None:
@@ -61,19 +65,16 @@ class Job(SimpleNamespace):
             if name == "dayfirst" or default is False:
                 options.append([flag.replace("dayfirst", "day-first" if value else "month-first")])
             elif name == "peaks":
-                files = isinstance(value, list | tuple) and not isinstance(value[0], Real)
-                options += [[flag, word] for word in (words if files else [_word(value)])]
+                files = all(map(os.path.exists, words))
+                options += [[flag, word] for word in (words if files else [_IN_PYTHON])]
             else:
                 options.append([flag, ",".join(words) or "none"])
         words = ["flood", "estimate", *_words(self.catchments), *sum(options, [])]
-        command = None if "<in Python>" in words else shlex.join(words)
+        command = None if _IN_PYTHON in words else shlex.join(words)
         return {"choices": [" ".join(option) for option in options], "command": command}
 
 
-def _word(value: Any) -> str:
-    value = int(value) if isinstance(value, float) and value.is_integer() else value
-    return str(value) if isinstance(value, str | Real | os.PathLike) else "<in Python>"
-
-
 def _words(value: Any) -> list[str]:
-    return [*map(_word, value if isinstance(value, list | tuple | pd.Index) else [value])]
+    parts = value if isinstance(value, list | tuple | pd.Index) else [value]
+    parts = [int(v) if isinstance(v, float) and v.is_integer() else v for v in parts]
+    return [str(v) if isinstance(v, str | Real | os.PathLike) else _IN_PYTHON for v in parts]

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from flood.core.columns import CENTROIDS
-from flood.core.errors import InputError, listed, recorded, warn
+from flood.core import CENTROIDS, InputError, listed, recorded, warn
 from flood.core.model import FLAG_MEANINGS
 from flood.core.text import flow
 from flood.estimation import blending, standard
@@ -28,8 +27,7 @@ def estimate_alike(sites: pd.DataFrame, job: Job) -> tuple[dict[str, Any], dict[
     """Return the tables of `Estimates`, and a way to each site's pooling group."""
     network, (edition, common, placed) = job.network, _edition(sites, job)
     filled = sites.fillna({EDITIONS[edition].urban_extent: 0.0})
-    donating = network.gauges if placed else network.gauges[:0]
-    feh, feh_method, donors = standard.transferred(filled, donating, edition, job)
+    feh, feh_method, donors = standard.transferred(filled, placed, edition, job)
     pooled = standard.pooled(filled, edition, job) if common else None
 
     prior = ungauged = pd.DataFrame({"estimate": feh, "sd": np.log(EDITIONS[edition].fse)})

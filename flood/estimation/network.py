@@ -9,9 +9,8 @@ import numpy as np
 import pandas as pd
 
 from flood import data
-from flood.core.arrays import Array, numbers, require_unique_ids
-from flood.core.columns import CENTROIDS
-from flood.core.errors import DataUnavailable, InputError, listed, recorded, warn
+from flood.core import CENTROIDS, Array, numbers, plain_id, require_unique_ids
+from flood.core.errors import DataUnavailable, InputError, listed, recorded, refuse, warn, warn_of
 from flood.data.networks import VERSION_14, catalogue, surveyed_areas, wrong_catchment
 from flood.design.model import DesignFloods, rebuilt
 from flood.design.predictive import DesignFloodsFit
@@ -26,6 +25,7 @@ from flood.kriging.daily import fit_link, soundings, supplemented
 
 FEWEST_GAUGES = 20  # to learn a model from, or to measure the error of pooling on
 MAXIMA = ["station", "water_year", "flow"]
+_NONE = ("", "none")
 _NEEDED = ["qmed", "area", *CENTROIDS]
 _ARCHIVE: dict[str, Callable[[], pd.DataFrame]] = {
     "stations": lambda: data.stations("current"),
@@ -141,11 +141,11 @@ class Network:
 
 
 def numbered(given: Any, stations: pd.Index, purpose: str) -> list[Any]:
-    """Return the stations that one number or several name, whether as numbers or as text."""
-    ids = dict(zip(stations.map(cells.plain_id), stations, strict=True))
-    named = [*map(cells.plain_id, given if pd.api.types.is_list_like(given) else [given])]
-    if unknown := [number for number in named if number not in ids]:
-        raise InputError(f"there is no gauge {listed(unknown)} {purpose}")
+    """Return the stations that are named by numbers, or by text such as "1,2" or "none"."""
+    ids = dict(zip(stations.map(plain_id), stations, strict=True))
+    text = ",".join(map(str, given if pd.api.types.is_list_like(given) else [given]))
+    named = [plain_id(one) for one in map(str.strip, text.split(",")) if one.lower() not in _NONE]
+    refuse([number for number in named if number not in ids], f"there is no gauge %s {purpose}")
     return [ids[number] for number in dict.fromkeys(named)]
 
 
@@ -163,7 +163,7 @@ def _read(stations: Any, options: dict[str, Any]) -> tuple[str, pd.DataFrame, pd
         if stations.attrs.get("synthetic"):
             return "the made-up SYNTHETIC network", stations, data.annual_maxima("synthetic")
         return "a table of stations", stations, maxima
-    with naming(path := Path(stations)):
+    with naming(path := Path(str(stations))):
         content, source = dataset.content(path, options["encoding"])
         key = [source["sha256"] or digest(content), options]
 
@@ -188,12 +188,12 @@ def _usable(table: pd.DataFrame) -> pd.DataFrame:
     require_unique_ids(table)
     if len(table):
         table = table.dropna(axis=1, how="all")
-    if absent := [name for name in _NEEDED if name not in table]:
-        raise InputError(f"it gives no {listed(absent)}; gauges need descriptors and flows")
+    absent = [name for name in _NEEDED if name not in table]
+    refuse(absent, "it gives no %s; gauges need descriptors and flows")
     if "suitable" in table:
         table = table[table["suitable"].ne(False)]
-    if (gaps := table[_NEEDED].isna().any(axis=1)).any():
-        warn(f"left out station {listed(table.index[gaps])} for want of QMED, AREA or a centroid")
+    gaps = table[_NEEDED].isna().any(axis=1)
+    warn_of(table.index[gaps], "left out station %s for want of QMED, AREA or a centroid")
     table = table[~gaps].rename_axis("id").assign(area=lambda t: numbers(t, ["area"])[:, 0])
     surveyed = table.get("nominal_area", table.get("catchment-area", table["area"] * np.nan))
     surveyed = pd.to_numeric(surveyed, errors="coerce").where(lambda area: area > 0)

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import numbers, require_columns
-from flood.core.columns import DESCRIPTORS, POSITIONS
-from flood.core.errors import InputError
+from flood.core import DESCRIPTORS, InputError, numbers, require_columns
+from flood.core.columns import POSITIONS
 from flood.estimation.job import Job
 from flood.estimation.network import numbered
 from flood.feh import FEH

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from flood.core.arrays import Array
-from flood.core.errors import InputError, recorded
+from flood.core import CENTROIDS, Array, InputError, recorded
 from flood.estimation.job import Job
 from flood.estimation.network import FEWEST_GAUGES
 from flood.feh import FEH, PoolingGroup
@@ -18,6 +17,7 @@ from flood.frequency import kappa
 from flood.frequency.growth import growth_factors
 
 _DONORS = ["station", "name", "km", "weight", "qmed", "years", "adjustment"]
+_PASSED_OVER = "is screened out, so other software that takes it as a donor will give another QMED"
 
 
 class Pooled(NamedTuple):
@@ -30,9 +30,10 @@ class Pooled(NamedTuple):
     expanded: Array  # the growth factors with the towns of the chosen year
 
 
-def transferred(sites: pd.DataFrame, gauges: pd.DataFrame, edition: int, job: Job) -> Any:
+def transferred(sites: pd.DataFrame, placed: bool, edition: int, job: Job) -> Any:
     """Return the ungauged ln QMED, adjusted for towns and by any donors; how; and the donors."""
     needed, urban = list(EDITIONS[edition].descriptors), EDITIONS[edition].urban_extent
+    known, gauges = job.network.known, job.network.gauges[: None if placed else 0]
     gauges = gauges.reindex(columns=gauges.columns.union([*needed, urban, "years"]))
     gauges = gauges.dropna(subset=needed).fillna({urban: 0.0})
     count = EDITIONS[edition].donors if job.donors is None else len(job.donors)
@@ -42,6 +43,11 @@ def transferred(sites: pd.DataFrame, gauges: pd.DataFrame, edition: int, job: Jo
         return y, method, pd.DataFrame(columns=_DONORS)
     donors = model.fit(gauges).donors(sites, chosen=job.donors).set_index("site")
     method += f" and {(count := len(donors) // len(sites))} donor{'s' * (count > 1)}"
+    passed_over = known.loc[known["wrong"] & (job.donors is None), list(CENTROIDS)]
+    for number, point in passed_over.iterrows():
+        km = np.linalg.norm(sites[list(CENTROIDS)] - point, axis=1) / 1000
+        near = (km < donors["km"].to_numpy()[count - 1 :: count]) & (sites.index != number)
+        job.say(sites["site"][near], f"gauge {number} {_PASSED_OVER}")
     donors = donors.join(gauges[["name", "qmed", "years"]], on="station")[_DONORS]
     return y + donors["adjustment"].to_numpy().reshape(len(sites), -1).sum(axis=1), method, donors
 
@@ -49,6 +55,7 @@ def transferred(sites: pd.DataFrame, gauges: pd.DataFrame, edition: int, job: Jo
 def pooled(sites: pd.DataFrame, edition: int, job: Job) -> Pooled | None:
     """Pool a growth curve for each site, if the gauges allow it."""
     network, labels, gauged = job.network, sites["site"], sites["lcv"].notna()
+    gauged &= ~sites.index.isin(job.pool_drop)
     if lacks_fpext := sites["fpext"].isna().all() and "fpext" in network.gauges:
         sites = sites.assign(fpext=network.gauges["fpext"].median())
     method = {"edition": edition, "distribution": job.distribution, "years": job.pool_years}
@@ -64,7 +71,9 @@ def pooled(sites: pd.DataFrame, edition: int, job: Job) -> Pooled | None:
 
     @cache
     def group(alias: Any) -> PoolingGroup:
-        edits = {"add": job.pool_add or (), "drop": job.pool_drop or (), "gauged": gauged[alias]}
+        drop = network.gauges.index.intersection(job.pool_drop)
+        add = [number for number in job.pool_add if number != alias]
+        edits = {"add": add, "drop": drop, "gauged": gauged[alias]}
         if job.non_flood_years:
             own = pd.DataFrame({"station": alias, "flow": sites["flows"][alias]}, dtype=object)
             edits["non_flood"] = pd.concat([network.maxima.query("station != @alias"), own])
