@@ -126,7 +126,8 @@ def join(html: Path, toc: Any, about: dict[str, str]) -> tuple[str, list[Heading
         for part in toc["parts"]
         for k, chapter in enumerate(part["chapters"])
     }
-    articles, headings, running_heads = [], [], []
+    articles: list[Any] = []
+    headings, running_heads = [], []
     for page, part in parts.items():
         article = _read_page(html, page, list(parts))
         title = article.h1.get_text() if articles else "Summary"

@@ -49,9 +49,9 @@ def _save(printed: Any, headings: list[Heading], about: dict[str, str], target: 
     for heading in headings:
         place = places[heading.anchor]
         parents[heading.level] = book.add_outline_item(
-            heading.text,
-            printed.get_destination_page_number(place),
-            parents.get(heading.level - 1),
+            title=heading.text,
+            page_number=printed.get_destination_page_number(place),
+            parent=parents.get(heading.level - 1),
             fit=Fit.xyz(top=place.top),
             is_open=heading.level == 0,
         )
