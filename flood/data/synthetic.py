@@ -147,7 +147,7 @@ def daily_flow() -> pd.Series:
     """Return daily flow (m³/s) of a made-up river: winter storms draining from one store."""
     dates = pd.date_range("2000-10-01", "2015-09-30", name="date")
     rng = np.random.default_rng(SEED)
-    wet = rng.uniform(size=len(dates)) < 0.08 + 0.06 * np.cos(2 * np.pi * dates.dayofyear / 365)
+    wet = rng.uniform(size=len(dates)) < 0.08 + 0.06 * np.cos(2 * np.pi * dates.day_of_year / 365)
     storms = wet * rng.exponential(60, len(dates))
     flow = 8 + np.convolve(storms, 0.88 ** np.arange(90))[: len(dates)]
     return pd.Series(flow, index=dates, name="flow")

@@ -29,8 +29,8 @@ def with_records(sites: pd.DataFrame, alone: bool, job: Job) -> pd.DataFrame:
             job.say([site], f"its descriptors are of another catchment: {areas}")
         unmeasured = not row["daily_only"] and pd.isna(row.get("years"))
         if site in (daily if row["daily_only"] else records):
-            use = "and your record replaces the archive's"
-        elif job.ungauged or row["wrong"] or gauge in job.drop or unmeasured:
+            continue
+        if job.ungauged or row["wrong"] or gauge in job.drop or unmeasured:
             use = "but is estimated without its record"
         elif row["daily_only"]:
             daily[site] = {"file": "the NRFA's catalogue"} | row[DAILY_COLUMNS].to_dict()

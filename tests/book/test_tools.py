@@ -166,7 +166,9 @@ def test_a_synthetic_book_says_so_and_shows_nothing_of_the_real_one(monkeypatch,
     (folder / "chapters").mkdir(parents=True)
     notebook = nbformat.reads(stored, as_version=4)
     notebook.cells[0].source += "\n\n![A figure](static/headline.png)"
-    notebook.cells[1].metadata["mystnb"] = {"figure": {"name": "fig-design-shares"}}
+    figure = nbformat.v4.new_code_cell(outputs=[notebook.cells[1].outputs.pop()])
+    figure.metadata["mystnb"] = {"figure": {"name": "fig-design-shares"}}
+    notebook.cells.append(figure)
     nbformat.write(notebook, folder / "chapters" / "20_design_floods.ipynb")
     (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: chapters/20_design_floods\n")
     config = yaml.safe_load((book.ROOT / "_config.yml").read_text())

@@ -73,7 +73,7 @@ def test_correcting_for_wet_years_helps_a_short_record_and_is_honest(fit, world,
         records = records.take(records.rows_of(sites.index))
         level, trend, lcv = world.truth.loc[sites.index].to_numpy().T
         truth = level + trend * (fit.reference_year - 2000) / 10
-        corrected, variance = fit.effects.corrected(*fit.placed(sites), records, lcv)
+        corrected, variance = fit.effects.corrected(*fit._placed(sites), records, lcv)
         errors.append([records.medians - truth, corrected - truth, np.sqrt(variance)])
     raw, corrected, claimed = np.mean(np.square(errors), axis=(0, 2))
     assert corrected < 0.7 * raw
@@ -83,7 +83,7 @@ def test_correcting_for_wet_years_helps_a_short_record_and_is_honest(fit, world,
 def test_years_that_no_gauge_has_are_not_corrected_and_count_for_less(fit, sites):
     site, flows = sites[:1], [30.0, 40, 55]
     (inside, sure), (outside, unsure) = (
-        fit.effects.corrected(*fit.placed(site), records, np.array([0.2]))
+        fit.effects.corrected(*fit._placed(site), records, np.array([0.2]))
         for start in (2010, 2030)
         for peaks in [
             pd.DataFrame({"station": 1, "water_year": range(start, start + 3), "flow": flows})

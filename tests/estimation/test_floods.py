@@ -122,6 +122,27 @@ def test_each_distribution_and_length_has_its_own_error(site, gauges):
         assert_allclose(halves, np.hypot(halves[2], 1.959964 * errors.iloc[0]), rtol=1e-6)
 
 
+def test_a_gauge_can_be_kept_out_of_its_own_group_and_still_give_its_qmed(gauges, release):
+    number = gauges.index[20]
+    plain, added, dropped = (
+        flood.estimate(number, stations=release, **edit)
+        for edit in ({}, {"pool_add": number}, {"pool_drop": number})
+    )
+    assert plain.pooling[number].members.index[0] == number
+    assert added.feh_floods.equals(plain.feh_floods)
+    assert number not in dropped.pooling[number].members.index
+    assert dropped.qmed.feh[number] == pytest.approx(gauges.qmed[number])
+
+
+def test_a_screened_gauge_is_named_only_where_it_would_have_been_a_donor(site, gauges):
+    east, north = (gauges[axis] - site[axis].item() for axis in ("centroid_x", "centroid_y"))
+    distance = np.hypot(east, north)
+    for number, named in ((distance.idxmin(), True), (distance.idxmax(), False)):
+        surveyed = gauges.area.mask(gauges.index == number, gauges.area / 20)
+        said = flood.estimate(site, stations=gauges.assign(nominal_area=surveyed)).caveats["beck"]
+        assert any(f"gauge {number} is screened out" in message for message in said) is named
+
+
 def test_no_donors_leave_the_equation(site, gauges):
     result = flood.estimate(site, stations=gauges, donors=[])
     assert_allclose(result.qmed.feh, np.exp(flood.FEH(2008, urban=True).equation(site)))
