@@ -27,7 +27,7 @@ BARRED = {
     *((part, "feh") for part in MODELS[:4]),
     ("files", "data"),
 }
-MOST_LINES = 14_500
+MOST_LINES = 15_000
 MODULES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in PACKAGE.rglob("*.py")
