@@ -1,7 +1,8 @@
 """Tell a changed result from the rounding noise of another machine.
 
-Processors add in different orders. That moves the shade of a few pixels in a figure, and now and
-then the last digit of a number in a long file. Neither should change a committed notebook.
+Processors add in different orders. That moves the shade of a few pixels in a figure, or the end of
+a line, and now and then the last digit of a number in a long file. None of these should change a
+committed notebook.
 """
 
 import base64
@@ -15,6 +16,7 @@ from matplotlib.image import imread
 
 # Two machines differ by 2 of a colour's 255 levels at most, and no reader can see 8.
 UNSEEN_SHADE = 8 / 255
+STRAY_PIXELS = 8  # the end of an axis may snap to the next pixel, but a moved dot changes more
 LAST_DIGIT = 1.001e-3  # relative; `book.download` writes four significant figures
 DECIMAL = re.compile(r"(-?\d+(?:\.\d+)?(?:e[+-]\d+)?)")
 
@@ -22,7 +24,9 @@ DECIMAL = re.compile(r"(-?\d+(?:\.\d+)?(?:e[+-]\d+)?)")
 def same_picture(first: str, second: str) -> bool:
     """Say whether two PNG files, in base 64, look alike."""
     a, b = (imread(io.BytesIO(base64.b64decode(text))) for text in (first, second))
-    return a.shape == b.shape and bool(np.abs(a - b).max() <= UNSEEN_SHADE)
+    if a.shape != b.shape:
+        return False
+    return bool((np.abs(a - b).max(axis=2) > UNSEEN_SHADE).sum() <= STRAY_PIXELS)
 
 
 def _same_number(first: str, second: str) -> bool:

@@ -99,7 +99,7 @@ class YearEffects:
         for column, anomalies in zip(shared[0], self.anomalies.T[shared[1]], strict=True):
             rows = np.flatnonzero(records.present[:, column])
             offered = to_gauges[rows] * np.isfinite(anomalies)
-            best = np.argsort(-offered, axis=1)[:, :_NEIGHBOURS]
+            best = np.argsort(-offered, axis=1, kind="stable")[:, :_NEIGHBOURS]
             cross = np.take_along_axis(offered, best, axis=1)
             used = (cross > 0)[:, :, None] & (cross > 0)[:, None]
             matrices = np.where(used, among[best[:, :, None], best[:, None]], np.eye(best.shape[1]))
@@ -120,7 +120,9 @@ def _fit(points: Points, anomalies: Array) -> Array:
     z = np.nan_to_num(anomalies - np.nanmean(anomalies, axis=1, keepdims=True))
     ranks = np.union1d(np.arange(1, min(_PAIRS, n)), np.linspace(1, n - 1, _PAIRS).astype(int))
     km = cdist(points.km, points.km)
-    i, j = np.arange(n).repeat(len(ranks)), np.argsort(km - np.eye(n))[:, ranks].ravel()
+    # Gauges can be equally far away, and the default sort breaks ties differently by processor.
+    nearest = np.argsort(km - np.eye(n), kind="stable")
+    i, j = np.arange(n).repeat(len(ranks)), nearest[:, ranks].ravel()
     squares = z**2 @ present.T
     sample = (z @ z.T)[i, j] / np.sqrt(squares[i, j] * squares[j, i] + 1e-12)
     years, km, apart = (present @ present.T)[i, j], km[i, j], (points.z[i] - points.z[j]) ** 2

@@ -1,5 +1,7 @@
 """The book's own checks must be able to fail."""
 
+import base64
+import io
 import os
 import platform
 import re
@@ -7,13 +9,14 @@ import subprocess
 import sys
 
 import nbformat
+import numpy as np
 import pytest
 import yaml
-from matplotlib.image import imread
+from matplotlib.image import imread, imsave
 
 from tools import book
 from tools.check import NBVAL
-from tools.noise import same_file
+from tools.noise import same_file, same_picture
 from tools.notebooks import (
     LONGEST,
     ChapterError,
@@ -149,6 +152,17 @@ book.download(pd.DataFrame({"estimate": [1.2344 + shift]}), "trial", "An estimat
 )
 def test_only_a_last_decimal_counts_as_noise_in_a_file(other, same):
     assert same_file("station,q\n39001,9.999\n39002,-0.25\n", other) is same
+
+
+@pytest.mark.parametrize(("rows", "same"), [(3, True), (5, False)])
+def test_a_few_stray_pixels_are_noise_but_a_dot_is_not(rows, same):
+    def picture(dark_rows):
+        pixels, file = np.ones((20, 20, 3)), io.BytesIO()
+        pixels[:dark_rows, :2] = 0
+        imsave(file, pixels)
+        return base64.b64encode(file.getvalue()).decode()
+
+    assert same_picture(picture(0), picture(rows)) is same
 
 
 def test_no_stored_output_names_the_machine():

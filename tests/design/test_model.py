@@ -214,3 +214,17 @@ def test_a_short_record_brings_qmed_nearer_the_truth_with_an_honest_error(fit, w
     one = with_record(fit, sites, ungauged, recent[0].query("station == 'S0001'"))
     assert_allclose(one[["estimate", "sd"]][1:], ungauged[["estimate", "sd"]][1:])
     assert one.weight.iloc[0] > 0.3 and one.corrected[1:].isna().all()
+
+
+def test_the_fit_does_not_depend_on_how_a_processor_sorts_ties(world, sites, monkeypatch):
+    stations, coords = world.stations[::2].copy(), list(MODEL.index.coords)
+    stations[coords] = stations[coords].round(-4)  # so that many gauges are equally far apart
+    usual, argsort = MODEL.fit(stations, world.maxima).quantiles(sites, PERIODS), np.argsort
+
+    def last_tie_first(values, axis=-1, kind=None):
+        if kind in ("stable", "mergesort"):
+            return argsort(values, axis, kind)
+        return np.flip(argsort(-np.asarray(values), axis, "stable"), axis)
+
+    monkeypatch.setattr(np, "argsort", last_tie_first)
+    assert_allclose(MODEL.fit(stations, world.maxima).quantiles(sites, PERIODS), usual, rtol=1e-9)
