@@ -4,6 +4,7 @@ import re
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from inspect import ismodule
 from urllib.parse import unquote, urldefrag
 
 import nbformat
@@ -30,7 +31,9 @@ FAULTS = r"""() => {
   each(".math", node => !node.querySelector("mjx-container"), "unrendered mathematics");
   each("mjx-merror, mjx-mtext[style*=red]", () => true, "bad mathematics");
   each(".pasted-text", node => /^(|nan|None)$/.test(node.textContent.trim()), "empty number");
-  each(".stderr, .traceback, table.dataframe, .output.text_plain", () => true, "stray output");
+  each(".stderr, .traceback", () => true, "stray output");
+  // A solution shows its answer as the reader's own Python would.
+  each("table.dataframe, .output.text_plain", n => !n.closest(".tag_solution"), "stray output");
   const prose = article.cloneNode(true);
   prose.querySelectorAll("pre, code, script, style, .math").forEach(node => node.remove());
   const raw = prose.textContent.match(/.{0,30}(\{(glue|numref|cite|eq)\b|\$|\\[a-z]+\{).{0,30}/g);
@@ -87,7 +90,7 @@ def test_a_page_is_whole_and_fits_a_phone(page, address, name):
 
 def test_a_wide_equation_fades_at_the_edge_until_it_is_scrolled_to_its_end(page, address):
     page.set_viewport_size({"width": 390, "height": 800})
-    page.goto(f"{address}chapters/13_regional_gls.html")
+    page.goto(f"{address}chapters/A_derivations.html")
     page.evaluate(SETTLED)
     boxes = "[...document.querySelectorAll('div.math mjx-container')]"
     fades = "getComputedStyle(box).maskImage.includes('rgba(0, 0, 0, 0)')"
@@ -104,13 +107,15 @@ def test_those_checks_can_fail(page, address):
         lambda route: route.fulfill(
             content_type="text/html",
             body='<article class="bd-article"><img src="http://127.0.0.1:1/gone.png">'
-            '<span class="math">x</span> {glue:text} <script>console.error("oops")</script>',
+            '<span class="math">x</span> {glue:text} <script>console.error("oops")</script>'
+            '<pre class="output text_plain">None</pre>',
         ),
     )
     page.goto(f"{address}spoilt.html")
     found = " ".join(page.evaluate(FAULTS) + page.faults)
     for fault in ["broken image", "no alt", "unrendered", "raw markup", "outside request", "oops"]:
         assert fault in found
+    assert "stray output" in found
 
 
 @pytest.mark.parametrize(
@@ -146,7 +151,7 @@ def test_pointing_at_a_gauge_shows_its_name_and_errors(page, address):
     shown = page.locator(".error-map td").all_inner_texts()
     percents = [int(re.sub("[%,]", "", text).replace("−", "-")) for text in shown]
     assert percents == [int(value) for value in gauge.get_attribute("data-errors").split()]
-    assert len(percents) == 5 and page.faults == []
+    assert len(percents) == 8 and page.faults == []
 
 
 def test_every_link_and_anchor_resolves(soups):
@@ -191,7 +196,7 @@ def test_the_api_page_has_every_public_name(soups):
     for name in flood.__all__:
         member = getattr(flood, name)
         inner = getattr(member, "__all__", None)
-        names += inner or [name]
+        names += [n for n in inner if not ismodule(getattr(member, n))] if inner else [name]
     assert set(names) - {name.rpartition(".")[2] for name in documented} == set()
 
 

@@ -43,6 +43,18 @@ def bookmarks(outline):
         yield from bookmarks(entry) if isinstance(entry, list) else [entry]
 
 
+def foot(page):
+    """Return the text in a page's bottom margin. Browsers differ in when they draw it."""
+    found = []
+
+    def note(text, frame, place, *_):
+        if text.strip() and place[5] * frame[3] + frame[5] < 50:
+            found.append(text)
+
+    page.extract_text(visitor_text=note)
+    return letters("".join(found))
+
+
 def test_the_title_page_names_the_book_and_who_wrote_it(pdf, pages):
     about = book.title_page()
     assert pdf.metadata.title == f"{about['title']}: {about['subtitle']}"
@@ -57,7 +69,7 @@ def test_contents_and_bookmarks_give_the_page_of_every_heading(pdf, pages):
     for title, page in marks:
         if not re.match(r"Part[IVX]+\.|Appendices$", title):
             assert title in pages[page] and f"{title}{page + 1}" in contents
-    assert all(text.endswith(str(number)) for number, text in enumerate(pages[1:], 2))
+    assert [foot(page) for page in pdf.pages[1:]] == [str(n) for n in range(2, len(pages) + 1)]
 
 
 def test_every_exhibit_solution_and_reference_is_printed_but_no_folded_code(pdf, pages):
@@ -70,6 +82,8 @@ def test_every_exhibit_solution_and_reference_is_printed_but_no_folded_code(pdf,
         wanted = ".eqno, .citation > p, .glossary dt, tbody tr:last-child td:last-child"
         for tag in article.select(".headerlink"):
             tag.decompose()
+        for link in article.select("a.github"):  # paper shows these addresses whole
+            link.string = link["href"]
         for tag in article.select(f".caption-number, {wanted}"):
             assert tag.select(".math") or letters(tag.text) in text, source.name
     assert sum(len(page.images) for page in pdf.pages) == images

@@ -166,7 +166,8 @@ def test_a_few_stray_pixels_are_noise_but_a_dot_is_not(rows, same):
 
 
 def test_no_stored_output_names_the_machine():
-    names = "|".join(map(re.escape, [platform.python_version(), platform.machine(), sys.prefix]))
+    names = "|".join(map(re.escape, [platform.machine(), sys.prefix]))
+    names += r"|(?i:python)\W+3\.\d"  # a bare number might be a package's version
     for source in book.chapters():
         if source.stem != "D_performance":  # which quotes the machine of its saved benchmarks
             cells = nbformat.read(source.with_suffix(".ipynb"), as_version=4).cells
