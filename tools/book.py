@@ -16,7 +16,7 @@ import yaml
 
 import flood
 from tools.extensions.editions import PDF_VARIABLE
-from tools.notebooks import STARTUP, ChapterError, carry_outputs, check_pairs, execute_all
+from tools.notebooks import ChapterError, carry_outputs, check_pairs, execute_all
 from tools.pdf import printing
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -62,10 +62,9 @@ def build(source: Path = ROOT, output: Path = ROOT, pdf: str = "") -> Path:
     # A cached page would not repeat its warnings, so a second build could pass wrongly.
     for stale in ("html", ".doctrees", "jupyter_execute"):
         shutil.rmtree(output / "_build" / stale, ignore_errors=True)
-    program = STARTUP.read_text(encoding="utf-8") + "from jupyter_book.cli.main import main; main()"
     options = ["--path-output", str(output), "--warningiserror", "--keep-going", "--quiet"]
     done = subprocess.run(
-        [sys.executable, "-c", program, "build", str(source), *options],
+        [sys.executable, "-m", "tools.builder", "build", str(source), *options],
         stdout=subprocess.DEVNULL,
         cwd=Path(__file__).parents[1],  # where a book in another folder finds our extensions
         env=os.environ | {PDF_VARIABLE: pdf},
