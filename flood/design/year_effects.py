@@ -95,16 +95,17 @@ class YearEffects:
         expected, left = np.zeros(records.logs.shape), np.ones(records.logs.shape)
         to_gauges, among = self.correlation(sites), self.among
         to_gauges[own[:, None] == np.arange(len(among))] = 0
+        ranked = np.argsort(-to_gauges, axis=1, kind="stable")
         shared = np.intersect1d(records.years, self.years, return_indices=True)[1:]
         for column, anomalies in zip(shared[0], self.anomalies.T[shared[1]], strict=True):
-            rows = np.flatnonzero(records.present[:, column])
-            offered = to_gauges[rows] * np.isfinite(anomalies)
-            best = np.argsort(-offered, axis=1, kind="stable")[:, :_NEIGHBOURS]
-            cross = np.take_along_axis(offered, best, axis=1)
+            rows, gauged = np.flatnonzero(records.present[:, column]), np.isfinite(anomalies)
+            order = ranked[rows]
+            best = order[gauged[order]].reshape(len(rows), gauged.sum())[:, :_NEIGHBOURS]
+            cross = to_gauges[rows[:, None], best]
             used = (cross > 0)[:, :, None] & (cross > 0)[:, None]
             matrices = np.where(used, among[best[:, :, None], best[:, None]], np.eye(best.shape[1]))
             weights = np.linalg.solve(matrices, cross[..., None])[..., 0]
-            expected[rows, column] = (weights * np.nan_to_num(anomalies[best])).sum(axis=1)
+            expected[rows, column] = (weights * anomalies[best]).sum(axis=1)
             left[rows, column] -= (weights * cross).sum(axis=1)
         return expected, left
 
